@@ -1,0 +1,57 @@
+"""The compiled kernels, at the best instruction set that this processor runs."""
+
+import importlib
+import importlib.util
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+
+@cache
+def instruction_sets() -> tuple[str, ...]:
+    """The kernel modules that were built and that run here, best first."""
+    runnable = importlib.import_module(".cpu", __name__).instruction_sets
+    return tuple(name for name in runnable if importlib.util.find_spec(f".{name}", __name__))
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class _Kernels(threading.local):
+    """The functions of `wrapping/kernels`, under the calling thread's settings."""
+
+    def __init__(self) -> None:
+        self.threads = available_cores()
+        self.instruction_set: str | None = None
+
+    def __getattr__(self, name: str) -> Any:
+        module = _load(self.instruction_set or instruction_sets()[0])
+        module.set_thread_count(self.threads)
+        return getattr(module, name)
+
+    @contextmanager
+    def using(
+        self, *, threads: int | None = None, instruction_set: str | None = None
+    ) -> Iterator[None]:
+        """Change the settings for a block. None keeps a setting as it is."""
+        before = self.threads, self.instruction_set
+        self.threads = threads or self.threads
+        self.instruction_set = instruction_set or self.instruction_set
+        try:
+            yield
+        finally:
+            self.threads, self.instruction_set = before
+
+
+@cache
+def _load(instruction_set: str) -> Any:
+    return importlib.import_module(f".{instruction_set}", __name__)
+
+
+kernels = _Kernels()

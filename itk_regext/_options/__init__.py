@@ -1,0 +1,32 @@
+"""The five methods' options, defined once for every front end."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from itk_regext._options.base import PRESETS, Method, MethodOptions, unknown
+from itk_regext._options.dislocation import DISLOCATION
+
+METHODS: dict[str, Method] = {
+    method.name: method
+    for method in (
+        DISLOCATION,
+    )
+}
+
+
+def find_method(name: str) -> Method:
+    if not isinstance(name, str) or name not in METHODS:
+        raise unknown("method", name, METHODS)
+    return METHODS[name]
+
+
+def resolve(method: Method, preset: str, overrides: Mapping[str, Any]) -> tuple[str, MethodOptions]:
+    """The preset's measure, and its options with `overrides` on top."""
+    if preset not in PRESETS:
+        raise unknown("preset", preset, PRESETS)
+    names = [each.name for each in method.options.describe()]
+    for name in overrides:
+        if name not in names:
+            raise unknown(f"{method.name} option", name, names)
+    values = {**method.presets.get(preset, {}), **overrides}
+    return values.pop("measure", method.measures[0]), method.options(**values)

@@ -1,0 +1,149 @@
+"""How options are declared and checked. This package imports nothing heavy, so help is instant."""
+
+from __future__ import annotations
+
+import dataclasses
+import difflib
+import math
+import numbers
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from itk_regext._errors import OptionError
+
+T = TypeVar("T")
+
+PRESETS = ("default", "fast", "paper")
+
+
+@dataclass(frozen=True)
+class Option:
+    """One option, as the flags, setters, Slicer's panel and the reference show it.
+
+    Its type is that of its default: bool, int, float, str or a tuple of int.
+    """
+
+    name: str
+    default: Any
+    help: str
+    minimum: float | None = None
+    maximum: float | None = None
+    choices: tuple[str, ...] = ()
+
+    @property
+    def kind(self) -> type:
+        return type(self.default)
+
+    @property
+    def allowed(self) -> str:
+        """The valid values, in words."""
+        if self.kind is bool:
+            return "true or false"
+        if self.kind is str:
+            return "one of " + ", ".join(self.choices)
+        noun = {int: "a whole number", float: "a number", tuple: "a list of whole numbers"}
+        return f"{noun[self.kind]} from {self.minimum:g} to {self.maximum:g}"
+
+    def checked(self, value: Any) -> Any:
+        """`value` as this option's type, or an `OptionError`."""
+        plain = value.tolist() if hasattr(value, "tolist") else value
+        if self.kind is tuple:
+            items = tuple(plain) if isinstance(plain, list | tuple) else (plain,)
+            if items and all(self._in_range(item, numbers.Integral) for item in items):
+                return tuple(int(item) for item in items)
+        elif self.kind is bool:
+            if isinstance(plain, bool):
+                return plain
+        elif self.kind is str:
+            if plain in self.choices:
+                return plain
+        elif self._in_range(plain, numbers.Integral if self.kind is int else numbers.Real):
+            return self.kind(plain)
+        raise OptionError(f"{self.name} must be {self.allowed}, not {value!r}.")
+
+    def _in_range(self, value: Any, kind: type) -> bool:
+        lowest = -math.inf if self.minimum is None else self.minimum
+        highest = math.inf if self.maximum is None else self.maximum
+        is_number: bool = isinstance(value, kind) and not isinstance(value, bool)
+        return is_number and lowest <= value <= highest
+
+
+def option(
+    default: T,
+    help: str,
+    minimum: float | None = None,
+    maximum: float | None = None,
+    *,
+    choices: tuple[str, ...] = (),
+) -> T:
+    """Declare a field of an `Options` class. Numbers need both limits, and strings `choices`."""
+    details = {"help": help, "minimum": minimum, "maximum": maximum, "choices": choices}
+    return dataclasses.field(default=default, metadata=details)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """A frozen set of options, checked when it is made."""
+
+    def __post_init__(self) -> None:
+        for each in self.describe():
+            object.__setattr__(self, each.name, each.checked(getattr(self, each.name)))
+
+    @classmethod
+    def describe(cls) -> list[Option]:
+        return [Option(f.name, f.default, **f.metadata) for f in dataclasses.fields(cls)]
+
+
+def iterations_option(*default: int) -> tuple[int, ...]:
+    text = "The most iterations at each level, coarse to fine. Each level halves the voxel size."
+    return option(default, text, 0, 1_000_000)
+
+
+def fold_free_option(default: bool) -> bool:
+    return option(default, "After each level, smooth the field wherever it folds or nearly does.")
+
+
+def match_intensities_option(default: str) -> str:
+    text = (
+        "For measures that compare intensities: match the histograms, "
+        "also take out a smooth bias field, or only scale both images alike."
+    )
+    return option(default, text, choices=("histogram", "bias", "none"))
+
+
+def fft_backend_option() -> str:
+    text = "The library for spectral solves. fftw needs the extra of that name."
+    return option("scipy", text, choices=("scipy", "fftw"))
+
+
+@dataclass(frozen=True, kw_only=True)
+class MethodOptions(Options):
+    """What the driver needs of every method. Lengths are in voxels of the level at work."""
+
+    iterations: tuple[int, ...] = iterations_option(100, 50, 20)
+    fold_free: bool = fold_free_option(True)
+    match_intensities: str = match_intensities_option("bias")
+
+
+@dataclass(frozen=True)
+class Method:
+    """A method's name, options and presets. `_solvers.SOLVERS` holds its solver."""
+
+    name: str
+    summary: str
+    options: type[MethodOptions]
+    measures: tuple[str, ...]
+    """The names that it accepts. The first is its default."""
+    presets: Mapping[str, Mapping[str, Any]]
+    """What "fast" and "paper" change. The key "measure" changes the default measure."""
+    bytes_per_voxel: int
+    """A bound on peak memory, for refusing work that cannot fit."""
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> OptionError:
+    """The error for a name that is not among `known`."""
+    names = list(known)
+    close = difflib.get_close_matches(str(name), names, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    return OptionError(f"Unknown {kind} {name!r}.{hint} The choices are: {', '.join(names)}.")

@@ -1,0 +1,59 @@
+"""What every measure takes and gives."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from itk_regext._foundation.grid import Array
+
+
+@dataclass(eq=False)
+class ImagePair:
+    """Two float32 images on one grid, which a measure reads and must not change.
+
+    The caller refills and reuses one pair through the iterations of a level.
+    """
+
+    fixed: Array
+    moving: Array
+    weight: Array
+    """How much each voxel counts, from 0 to 1. It is 0 outside the masks and the overlap."""
+    spacing: tuple[float, ...]
+    """The voxel's proportions, in array order: (z, y, x) or (y, x)."""
+    needs_fixed_derivative: bool = False
+    cache: dict[Any, Any] = field(default_factory=dict, repr=False)
+    """For what a measure wants to keep from one iteration to the next."""
+
+    def scratch(self, name: str, channels: int | None = None) -> Array:
+        """An uninitialised array of the images' shape: the same one for each call with `name`."""
+        key = ("scratch", name, channels)
+        if key not in self.cache:
+            shape = self.fixed.shape if channels is None else (channels, *self.fixed.shape)
+            self.cache[key] = np.empty(shape, np.float32)
+        return self.cache[key]
+
+
+class Evaluation(NamedTuple):
+    """A cost, lower for a better match, and its derivative by each voxel's intensity."""
+
+    value: float
+    moving_derivative: Array
+    fixed_derivative: Array | None = None
+    """Needed only if the pair asks for it, as the symmetric solver's does."""
+
+
+class Measure(ABC):
+    """How alike two images are. Subclass it to use your own in any solver or as an ITK metric."""
+
+    compares_intensities: ClassVar[bool] = False
+    """True if equal tissue must have equal values. The histograms are then matched first."""
+    crosses_modalities: ClassVar[bool] = True
+    """False if the images must have the same contrast. Users are warned when they do not."""
+
+    @abstractmethod
+    def evaluate(self, pair: ImagePair) -> Evaluation:
+        """The cost and its derivatives, which need only last until the next call with `pair`."""
