@@ -1,0 +1,224 @@
+"""Pairs of public images with ground truth, built once and kept in the temporary folder."""
+
+import os
+import tempfile
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import SimpleITK as sitk
+
+from benchmarks import scores
+
+DATA = Path(os.environ.get("REGEXT_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
+CACHE = Path(tempfile.gettempdir()) / "regext-benchmarks"
+
+_BRAINS = ("brain:1000:1001", "brain:1002:1003", "brain:1004:1005")
+SETS = {
+    "brains": _BRAINS,
+    "held-out": ("brain:1001:1002", "brain:1003:1004", "brain:1005:1000"),
+    "noisy": tuple(f"{name}+noisy" for name in _BRAINS),
+    "slices": tuple(f"slice:{n:02}:{n + 1:02}" for n in range(1, 10, 2)),
+    "livers": ("liver:18:cyc_1_10", "liver:18:cyc_3_10", "liver:19:cyc_1_6", "liver:19:cyc_1_9"),
+    "contrasts": ("t2t1:p07",),
+    "abdomen": ("abdomen:0", "abdomen:1", "abdomen:2"),
+    "stains": ("histology",),
+}
+# The height of the bias ramp, and the noise as a share of the 99th percentile.
+_FLAWS = {"bias": (0.4, 0.0), "noisy": (0.3, 0.05)}
+
+_Parts = tuple[sitk.Image, sitk.Image, dict[str, np.ndarray]]
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    fixed: sitk.Image
+    moving: sitk.Image
+
+    @property
+    def kind(self) -> str:
+        return _kind(self.name)
+
+    @property
+    def multimodal(self) -> bool:
+        return self.kind in ("t2t1", "histology")
+
+    def truth(self) -> scores.Truth:
+        """Read on demand, so that it does not count towards a tool's memory."""
+        with np.load(cached(self.name, "truth.npz")) as arrays:
+            return dict(arrays)
+
+    def score(self, transform: sitk.Transform) -> dict[str, float]:
+        return scores.score(transform, self.fixed, self.moving, self.truth())
+
+
+def expand(names: Iterable[str]) -> list[str]:
+    """The cases that `names` stand for. Each is a set or a case, with or without a flaw."""
+    found = []
+    for name in names:
+        base, plus, flaw = name.partition("+")
+        if (base not in SETS and _kind(base) not in _KINDS) or (plus and flaw not in _FLAWS):
+            raise ValueError(f"Unknown case {name!r}. The sets are: {', '.join(SETS)}.")
+        found += [case + plus + flaw for case in SETS.get(base, [base])]
+    return found
+
+
+def cached(name: str, file: str) -> Path:
+    """Where the case `name` keeps `file`."""
+    CACHE.mkdir(exist_ok=True)
+    return CACHE / f"{name.replace(':', '-')}.{file}"
+
+
+def load(name: str) -> Case:
+    """The case `KIND:ARG:ARG`. `+bias` or `+noisy` after it spoils the moving image."""
+    prepare(name)
+    return Case(name, *(_load_image(cached(name, f"{role}.npz")) for role in ("fixed", "moving")))
+
+
+def prepare(name: str) -> None:
+    if cached(name, "truth.npz").exists():
+        return
+    base, _, flaw = name.partition("+")
+    kind, *arguments = base.split(":")
+    fixed, moving, truth = _KINDS[kind](*arguments)
+    if flaw:
+        moving = _spoil(moving, *_FLAWS[flaw])
+    for role, image in (("fixed", fixed), ("moving", moving)):
+        geometry = {key: image[key] for key in ("origin", "spacing", "direction")}
+        _store(cached(name, f"{role}.npz"), voxels=sitk.GetArrayViewFromImage(image), **geometry)
+    _store(cached(name, "truth.npz"), **truth)
+
+
+def _kind(name: str) -> str:
+    return name.partition("+")[0].partition(":")[0]
+
+
+def _store(path: Path, **arrays: np.ndarray) -> None:
+    """Whole or not at all: several benchmarks may share the cache."""
+    partial = path.with_suffix(f".{os.getpid()}.npz")
+    np.savez(partial, **arrays)
+    partial.replace(path)
+
+
+def _load_image(path: Path) -> sitk.Image:
+    with np.load(path) as arrays:
+        image = sitk.GetImageFromArray(arrays["voxels"])
+        for key in ("origin", "spacing", "direction"):
+            image[key] = arrays[key].tolist()
+    return image
+
+
+def _read(path: str) -> sitk.Image:
+    if not (DATA / path).exists():
+        raise FileNotFoundError(f"{DATA / path} is missing. REGEXT_DATA names the data folder.")
+    return sitk.ReadImage(str(DATA / path), sitk.sitkFloat32)
+
+
+def _on_grid(grid: sitk.Image, array: np.ndarray) -> sitk.Image:
+    image = sitk.GetImageFromArray(array, isVector=array.ndim > grid.GetDimension())
+    image.CopyInformation(grid)
+    return image
+
+
+def _subjects(folder: str, pair: tuple[str, str], fewest_voxels: int) -> _Parts:
+    """Two people. A label is scored if it has at least `fewest_voxels` in both."""
+    fixed, moving = (_read(f"{folder}/{subject}_t1.nii.gz") for subject in pair)
+    labels = [
+        sitk.GetArrayFromImage(_read(f"{folder}/{subject}_labels.nii.gz")).astype(np.uint16)
+        for subject in pair
+    ]
+    large = [np.flatnonzero(np.bincount(each[each > 0]) >= fewest_voxels) for each in labels]
+    truth = {
+        "inside": sitk.GetArrayViewFromImage(fixed) > 0,
+        "fixed_labels": labels[0],
+        "moving_labels": labels[1],
+        "scored_labels": np.intersect1d(*large),
+    }
+    return fixed, moving, truth
+
+
+def _with_landmarks(images: list[sitk.Image], points: list[np.ndarray]) -> _Parts:
+    inside = np.ones(images[0].GetSize()[::-1], bool)
+    return *images, {"inside": inside, "fixed_points": points[0], "moving_points": points[1]}
+
+
+def _vtk_points(path: Path) -> np.ndarray:
+    count, _, *numbers = path.read_text().partition("POINTS")[2].split()
+    return np.array(numbers[: 3 * int(count)], float).reshape(-1, 3)
+
+
+def _liver(subject: str, phase: str) -> _Parts:
+    stems = [f"liver_mri_eth/dataset{subject}/{scan}" for scan in ("exhMaster", phase)]
+    points = [
+        np.vstack([_vtk_points(DATA / f"{stem}LM{part}.vtk") for part in ("liver", "outside")])
+        for stem in stems
+    ]
+    return _with_landmarks([_read(f"{stem}.mha") for stem in stems], points)
+
+
+def _histology() -> _Parts:
+    """Two stains, as grey and in pixels. Only the first 69 landmarks are in both."""
+    stems = [f"histology2d_birl/Rat-Kidney_{stain}" for stain in ("HE", "PanCytokeratin")]
+    images = [_read(f"{stem}.jpg") for stem in stems]
+    for image in images:
+        image.SetSpacing((1.0, 1.0))
+    tables = [np.loadtxt(DATA / f"{stem}.csv", delimiter=",", skiprows=1) for stem in stems]
+    return _with_landmarks(images, [table[:69, 1:] for table in tables])
+
+
+def _known_field(
+    grid: sitk.Image, seed: int, millimetres: float, sigma: float
+) -> tuple[np.ndarray, sitk.Transform]:
+    """White noise smoothed over `sigma` voxels, and scaled to `millimetres` on each axis."""
+    from scipy import ndimage
+
+    random = np.random.default_rng(seed)
+    noise = (random.standard_normal(grid.GetSize()[::-1], np.float32) for _ in range(3))
+    field = np.stack([ndimage.gaussian_filter(each, sigma, mode="wrap") for each in noise], -1)
+    field *= millimetres / field.std()
+    return field, sitk.DisplacementFieldTransform(_on_grid(grid, field.astype(np.float64)))
+
+
+def _contrasts(patient: str, contrast: str = "t2", seed: str = "0") -> _Parts:
+    """The T1 moves to another contrast of the same head, which a known field has bent."""
+    straight, moving = (_read(f"multimodal_ms/{patient}_{c}.nii.gz") for c in (contrast, "t1"))
+    field, bend = _known_field(straight, int(seed), millimetres=3, sigma=15)
+    fixed = sitk.Resample(straight, bend)
+    return fixed, moving, {"inside": sitk.GetArrayViewFromImage(fixed) > 1, "field": field}
+
+
+def _abdomen(seed: str) -> _Parts:
+    """A CT and its bent copy, each with its own noise. Scored where the body stays in view."""
+    scan = _read("abdomen_totalseg/ct.nii.gz")
+    field, bend = _known_field(scan, int(seed), millimetres=7, sigma=12)
+    inside = sitk.GetArrayFromImage(sitk.Resample(scan, bend, defaultPixelValue=-1000)) > -500
+    random = np.random.default_rng(0)
+    fixed, moving = (
+        image + _on_grid(image, 20 * random.standard_normal(inside.shape, np.float32))
+        for image in (sitk.Resample(scan, bend, useNearestNeighborExtrapolator=True), scan)
+    )
+    return fixed, moving, {"inside": inside, "field": field}
+
+
+def _spoil(image: sitk.Image, bias: float, noise: float) -> sitk.Image:
+    """The brain under a diagonal ramp of brightness, with noise. The background stays clean."""
+    voxels = sitk.GetArrayFromImage(image)
+    brain = voxels > 1
+    diagonal = np.sum(np.nonzero(brain), axis=0, dtype=np.float32)
+    ramp = (diagonal - diagonal.min()) / np.ptp(diagonal) - 0.5
+    grain = np.random.default_rng(0).standard_normal(voxels.shape, np.float32)[brain]
+    values = voxels[brain]
+    voxels[brain] = values * (1 + bias * ramp) + grain * noise * np.percentile(values, 99)
+    return _on_grid(image, voxels)
+
+
+_KINDS: dict[str, Callable[..., _Parts]] = {
+    "brain": lambda *pair: _subjects("brain_miccai2012", pair, fewest_voxels=100),
+    "slice": lambda *pair: _subjects("brain2d_mindboggle", pair, fewest_voxels=30),
+    "liver": _liver,
+    "t2t1": _contrasts,
+    "abdomen": _abdomen,
+    "histology": _histology,
+}
