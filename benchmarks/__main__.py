@@ -41,11 +41,7 @@ _DIGITS = {
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        "python -m benchmarks",
-        description=__doc__,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-    )
+    parser = tools.parser("python -m benchmarks", __doc__)
     parser.add_argument("tools", help=f"with commas between. Peers: {', '.join(peers.PEERS)}")
     parser.add_argument("cases", nargs="+", help=f"cases, or sets: {', '.join(cases.SETS)}")
     parser.add_argument("--versus", metavar="TOOL", help="the base of speed (the first peer)")

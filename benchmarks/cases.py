@@ -65,6 +65,11 @@ def expand(names: Iterable[str]) -> list[str]:
     return found
 
 
+def brain_file(subject: str, content: str) -> Path:
+    """A subject's raw `t1` or `labels`."""
+    return DATA / "brain_miccai2012" / f"{subject}_{content}.nii.gz"
+
+
 def cached(name: str, file: str) -> Path:
     """Where the case `name` keeps `file`."""
     CACHE.mkdir(exist_ok=True)

@@ -1,5 +1,6 @@
 """Run one tool on one case, and measure it."""
 
+import argparse
 import contextlib
 import importlib
 import json
@@ -13,6 +14,11 @@ import SimpleITK as sitk
 from benchmarks import cases, peers, usage
 
 Row = dict[str, Any]
+
+
+def parser(command: str, description: str) -> argparse.ArgumentParser:
+    formatter = argparse.RawDescriptionHelpFormatter
+    return argparse.ArgumentParser(command, description=description, formatter_class=formatter)
 
 
 def keywords(tool: str) -> dict[str, Any]:
