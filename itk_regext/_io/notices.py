@@ -1,0 +1,47 @@
+"""Telling the user what was assumed or repaired."""
+
+from __future__ import annotations
+
+import re
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+
+from itk_regext._errors import RegistrationWarning
+
+_PACKAGE = str(Path(__file__).parents[1] / "_")
+_collected: ContextVar[list[str] | None] = ContextVar("notices", default=None)
+
+
+def notify(message: str) -> None:
+    """Warn, pointing at the user's own line."""
+    collected = _collected.get()
+    if collected is not None and message not in collected:
+        collected.append(message)
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, RegistrationWarning, stacklevel=level)
+
+
+@contextmanager
+def collecting() -> Iterator[list[str]]:
+    """Keep this thread's notices too, for the result's record."""
+    collected: list[str] = []
+    token = _collected.set(collected)
+    try:
+        yield collected
+    finally:
+        _collected.reset(token)
+
+
+def reason(error: BaseException) -> str:
+    """One line from another library's error, without ITK's source paths and addresses."""
+    if isinstance(error, OSError) and error.strerror:
+        return error.strerror
+    text = re.split(r"ERROR: (?:\w+ ?\(0x\w+\): )?", str(error))[-1]
+    lines = [line.strip() for line in text.splitlines() if line.strip()]
+    return lines[0].rstrip(".")[:200] if lines else type(error).__name__

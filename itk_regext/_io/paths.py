@@ -1,0 +1,34 @@
+"""Paths as users type them."""
+
+from __future__ import annotations
+
+import os
+import re
+from pathlib import Path
+
+from itk_regext._errors import InputError
+from itk_regext._io.notices import reason
+
+PathLike = str | os.PathLike[str]
+
+
+def split_choice(text: PathLike) -> tuple[Path, int | None]:
+    """A path, and the number of the volume or series that an ending such as @2 chooses."""
+    path = Path(text).expanduser()
+    chosen = re.fullmatch(r"(?s)(.+)@([0-9]+)", str(path))
+    if chosen and not os.path.lexists(path):
+        return Path(chosen[1]), int(chosen[2])
+    return path, None
+
+
+def require_file(path: Path) -> None:
+    try:
+        if not path.exists():
+            raise InputError(f"{path} does not exist. Check the path.")
+        if not path.is_file():
+            raise InputError(f"{path} is not a file. Check the path.")
+        with path.open("rb") as stream:
+            if not stream.read(1):
+                raise InputError(f"{path} is empty. Copy or export it again.")
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {reason(error)}.") from None

@@ -1,0 +1,116 @@
+"""Points in columns: CSV, TSV and plain text. The header, if there is one, names the space."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+from itk_regext._errors import InputError
+from itk_regext._io.points.base import PointList, from_ras, is_number, numbers
+from itk_regext._io.tables import Table, find_table
+
+_AXES = {"xyz": "lps", "lps": "lps", "ras": "ras", "ijk": "index"}
+_FILLERS = {"pos", "position", "coord", "coordinate", "point", "world", "centroid", "in", "mm"}
+_SPACES = {"lps": "lps", "ras": "ras"} | dict.fromkeys(
+    ("px", "pix", "pixel", "pixels", "vox", "voxel", "voxels", "index"), "index"
+)
+_OTHER_UNITS = {"m", "cm", "um", "µm", "μm", "nm"}
+_LABELS = ("label", "name", "landmark", "id")
+
+
+def parse(text: str, path: Path, dimension: int) -> PointList:
+    table = find_table(text, path, lambda names: bool(_axes(names)))
+    if table is not None:
+        return _with_header(table)
+    table = find_table(text, path, _is_point, has_header=False)
+    if table is None:
+        raise InputError(
+            f"{path} holds no points that can be read. Give a header row x,y,z and then one point "
+            "a row, or a file of VTK, elastix or 3D Slicer."
+        )
+    return _without_header(table, dimension)
+
+
+def _words(name: str) -> list[str]:
+    return [word for word in re.findall(r"\w+", name) if word not in _FILLERS]
+
+
+def _axis(name: str) -> str:
+    """The x of "x", "X (mm)" or "position_x"."""
+    return " ".join(word for word in _words(name) if word not in {*_SPACES, *_OTHER_UNITS})
+
+
+def _axes(names: list[str]) -> str:
+    found = {_axis(name) for name in names}
+    return next((axes for axes in _AXES if set(axes[:2]) <= found), "")
+
+
+def _with_header(table: Table) -> PointList:
+    axes, path = _axes(table.header), table.path
+    found = [_axis(name) for name in table.header]
+    if any(found.count(axis) > 1 for axis in axes):
+        raise InputError(f"{path} has several columns for one axis. Keep one set of them.")
+    columns = [found.index(axis) for axis in axes if axis in found]
+    words = {word for column in columns for word in _words(table.header[column])}
+    if unit := words & _OTHER_UNITS:
+        raise InputError(
+            f"{path} gives its points in {unit.pop()}. Convert them to the images' unit, "
+            "usually mm, and name the columns x, y and z."
+        )
+    spaces = {_SPACES[word] for word in words if word in _SPACES}
+    if len(spaces) > 1:
+        raise InputError(f"The columns of {path} name different spaces. Use one for all.")
+    if axes == "xyz" and not spaces:
+        _refuse_hint_of_ras(table)
+    space = spaces.pop() if spaces else _AXES[axes]
+    if any(len(table.rows) and _is_point(line.split(table.separator)) for line in table.above):
+        raise InputError(f"{path} has numbers above its header. Move the header to the top.")
+    for row in table.rows:
+        table.require_fit(row, "With decimal commas, separate the cells with semicolons.")
+    coordinates = numbers(table.rows, columns, path, comma_is_decimal=table.separator == ";")
+    label = next((table.header.index(name) for name in _LABELS if name in table.header), None)
+    return PointList(
+        from_ras(coordinates) if space == "ras" else coordinates,
+        [] if label is None else [row.cells[label] for row in table.rows],
+        space == "index",
+    )
+
+
+def _is_point(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    is_comment = bool(filled) and filled[0].startswith("#")
+    return not is_comment and sum(map(is_number, filled)) >= max(2, len(filled) - 1)
+
+
+def _without_header(table: Table, dimension: int) -> PointList:
+    path, (line, first) = table.path, table.rows[0]
+    advice = f"Start it with a header row that names the columns {', '.join('xyz'[:dimension])}."
+    _refuse_hint_of_ras(table)
+    # A lone title may go, but not names that we do not know, or a point with a slip in it.
+    for above in table.above:
+        cells = [cell for cell in re.split(r"[\t;,|]", above) if cell.strip()]
+        is_like_a_row = len(cells) > 1 or (table.separator == " " and len(above.split()) > 1)
+        if is_like_a_row and not above.lstrip().startswith("#"):
+            raise InputError(f"Cannot tell the columns of {path} from {above[:60]!r}. {advice}")
+    columns = [column for column, cell in enumerate(first) if is_number(cell)]
+    others = [column for column, cell in enumerate(first) if cell and column not in columns]
+    coordinates = numbers(table.rows, columns, path, comma_is_decimal=table.separator == ";")
+    is_flat = len(columns) == 3 and not coordinates[:, 2].any()
+    if len(columns) != dimension and not is_flat:
+        raise InputError(
+            f"Line {line} of {path} has {len(columns)} numbers, but the images are "
+            f"{dimension}D. {advice}"
+        )
+    for row in table.rows:
+        if any(cell for column, cell in enumerate(row.cells) if column not in columns + others):
+            raise InputError(f"Line {row.line} of {path} has more cells than line {line}. {advice}")
+    labels = ["".join(row.cells[others[0] : others[0] + 1]) for row in table.rows if others]
+    return PointList(coordinates, labels)
+
+
+def _refuse_hint_of_ras(table: Table) -> None:
+    if any(re.search(r"(?<![a-z])ras(?![a-z])", line.lower()) for line in table.above):
+        raise InputError(
+            f"{table.path} mentions RAS above its points. Name the columns r, a and s if they are "
+            "in RAS, or l, p and s if they are in LPS."
+        )

@@ -1,0 +1,132 @@
+"""An image as the user has it, whatever its type, format or library."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from itk_regext._errors import InputError
+from itk_regext._foundation.grid import Grid
+
+Library = Literal["sitk", "itk", "numpy"]
+
+RAS_TO_LPS = np.array([-1.0, -1.0, 1.0])
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """Voxels of any type that nobody else holds, shaped (volumes, *grid.shape, channels)."""
+
+    voxels: NDArray[Any]
+    grid: Grid
+    name: str = "the image"
+    """What messages call it."""
+    library: Library = "sitk"
+    """Whose kind of image the user gets back."""
+    timing: tuple[float, float] = (0.0, 1.0)
+    """The start and step of a series."""
+    segments: Mapping[str, str] = field(default_factory=dict)
+    """3D Slicer's description of a segmentation: the only header fields that are kept."""
+
+    @classmethod
+    def of(cls, array: NDArray[Any], grid: Grid, **details: Any) -> Scan:
+        """From one volume, with or without a last axis of channels."""
+        return cls(array.reshape(1, *grid.shape, -1), grid, **details)
+
+    @property
+    def volumes(self) -> int:
+        return self.voxels.shape[0]
+
+    @property
+    def channels(self) -> int:
+        return self.voxels.shape[-1]
+
+    @property
+    def array(self) -> NDArray[Any]:
+        """The voxels without the axes of a lone volume and a lone channel."""
+        voxels = self.voxels[0] if self.volumes == 1 else self.voxels
+        return voxels[..., 0] if self.channels == 1 else voxels
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """An image of which only the header has been read, so that its size can be refused."""
+
+    name: str
+    shape: tuple[int, ...]
+    load: Callable[[], Scan]
+    volumes: int = 1
+    bytes_per_voxel: int = 4
+    """Of one volume, with all its channels."""
+    path: Path | None = None
+    choice: int | None = None
+    """The number after the @ in the path."""
+    stored_volumes: int | None = None
+    """How many are read in order to keep the chosen one."""
+
+    @classmethod
+    def holding(cls, scan: Scan) -> Source:
+        size = scan.voxels.itemsize * scan.channels
+        return cls(scan.name, scan.grid.shape, lambda: scan, scan.volumes, size)
+
+    @property
+    def voxels(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def bytes(self) -> int:
+        return self.voxels * self.bytes_per_voxel * (self.stored_volumes or self.volumes)
+
+    def read(self) -> Scan:
+        scan = self.load()
+        geometry = scan.grid.to_physical
+        if not np.isfinite(geometry).all() or np.linalg.matrix_rank(scan.grid.axes) < len(
+            self.shape
+        ):
+            raise InputError(f"{self.name} has no valid spacing and orientation. Mend its header.")
+        if scan.voxels.dtype.kind not in "iuf":
+            raise InputError(
+                f"{self.name} holds {scan.voxels.dtype} values. "
+                "Give real numbers, such as the magnitude of a complex image."
+            )
+        return scan
+
+    def chosen(self, volume: int) -> Source:
+        if volume >= self.volumes:
+            raise InputError(f"{self.name} has no volume {volume}. {self._choices()}")
+
+        def load() -> Scan:
+            scan = self.load()
+            return replace(scan, voxels=scan.voxels[volume : volume + 1].copy())
+
+        return replace(self, load=load, volumes=1, choice=volume, stored_volumes=self.volumes)
+
+    def single(self) -> Source:
+        """This image, unless it is a series."""
+        if self.volumes > 1:
+            raise InputError(
+                f"{self.name} is a series of {self.volumes} volumes. {self._choices()}"
+            )
+        return self
+
+    def _choices(self) -> str:
+        last = self.volumes - 1
+        if self.path is None:
+            return f"Pass one of them, from 0 to {last}, by slicing the image."
+        return f"Choose one, from {self.path}@0 to {self.path}@{last}."
+
+
+def size_text(shape: tuple[int, ...]) -> str:
+    """A shape as viewers show it, x first."""
+    return " x ".join(map(str, shape[::-1]))
+
+
+def is_sheared(grid: Grid) -> bool:
+    directions = grid.axes / grid.spacing
+    return bool(np.abs(directions.T @ directions - np.eye(grid.dimension)).max() > 1e-4)

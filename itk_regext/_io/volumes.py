@@ -1,0 +1,84 @@
+"""From the user's scans and masks to the finite float32 volumes that the engine takes."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from itk_regext._errors import InputError
+from itk_regext._foundation.grid import Array
+from itk_regext._foundation.volume import Volume
+from itk_regext._io.notices import notify
+from itk_regext._io.scan import Scan
+
+LARGEST_VALUE = 1e30
+"""Beyond this, a float32 value is another program's mark for "no data"."""
+
+_LUMINANCE = np.array([0.2125, 0.7154, 0.0721], np.float32)
+
+
+def to_volume(scan: Scan, mask: Array | None = None) -> Volume:
+    """A grey volume whose weight leaves out what is not finite or not in `mask`."""
+    values = _grey(scan)
+    low, high = float(values.min()), float(values.max())
+    weight = mask
+    limit = LARGEST_VALUE if values.dtype == np.float32 else np.finfo(np.float64).max / 2
+    if not (-limit <= low and high <= limit):
+        valid = np.abs(values) <= limit
+        if not valid.any():
+            raise InputError(f"{scan.name} has no finite voxel. Check how it was made.")
+        notify(
+            f"{valid.size - np.count_nonzero(valid):,} of the {valid.size:,} voxels of "
+            f"{scan.name} are not finite, and were masked."
+        )
+        low = float(values.min(where=valid, initial=np.inf))
+        high = float(values.max(where=valid, initial=-np.inf))
+        values = np.where(valid, values, values.dtype.type(low))
+        weight = valid.astype(np.float32) if mask is None else mask * valid
+    if low == high:
+        raise InputError(
+            f"{scan.name} is constant (every voxel is {low:g}), so there is nothing to register. "
+            "Check that it is the right image."
+        )
+    if mask is not None and weight is not None:
+        _require_contrast(values, weight > 0, scan.name)
+    return Volume(_as_float32(values, low, high), scan.grid, weight)
+
+
+def _require_contrast(values: NDArray[Any], inside: NDArray[np.bool_], name: str) -> None:
+    masked = values[inside]
+    if not masked.size or masked.min() == masked.max():
+        raise InputError(
+            f"{name} is constant or not finite inside its mask, so there is nothing to register. "
+            "Widen the mask to take in some edges."
+        )
+
+
+def _grey(scan: Scan) -> NDArray[Any]:
+    voxels = scan.voxels[0]
+    if scan.channels > 4:
+        raise InputError(
+            f"{scan.name} has {scan.channels} values in each voxel. Give one of them, "
+            "or a colour image."
+        )
+    # The second of two channels and the fourth of four are alpha.
+    return voxels[..., 0] if scan.channels < 3 else voxels[..., :3] @ _LUMINANCE
+
+
+def _as_float32(values: NDArray[Any], low: float, high: float) -> Array:
+    span = high - low
+    if not 1e-10 < span < 1e10 or max(-low, high) > 1e3 * span:
+        # float32 would round the contrast away, or overflow when it is squared.
+        values = (values.astype(np.float64) - low) / span
+    return np.ascontiguousarray(values, np.float32)
+
+
+def mask_volume(scan: Scan) -> Volume:
+    """1 where the mask is not zero, on the mask's own grid."""
+    voxels = scan.voxels[0]
+    inside = ((voxels > 0) | (voxels < 0)).any(axis=-1)
+    if not inside.any():
+        raise InputError(f"{scan.name} is an empty mask. Mark the inside with non-zero values.")
+    return Volume(inside.astype(np.float32), scan.grid)
