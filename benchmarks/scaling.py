@@ -6,7 +6,6 @@
 `size` interpolates the case to --factor times its voxels. Ten times a brain needs about 8 GB.
 """
 
-import argparse
 from dataclasses import replace
 
 import numpy as np
