@@ -93,7 +93,7 @@ class Grid:
 
     @property
     def relative_spacing(self) -> tuple[float, ...]:
-        """The spacing in units of `voxel_size`, rounded so that the header's unit leaves no trace."""
+        """The spacing in units of `voxel_size`, rounded so that the unit leaves no trace."""
         return tuple(float(f"{step:.5g}") for step in self.spacing / self.voxel_size)
 
     @property
@@ -112,7 +112,8 @@ class Grid:
     def index_map(self, other: Grid, affine: Matrix | None = None) -> Matrix:
         """From our indices to `other`'s, through a physical `affine` if there is one."""
         physical = self.to_physical if affine is None else affine @ self.to_physical
-        return other.to_index @ physical
+        # Rounding makes the map between equal grids exactly the identity.
+        return np.round(other.to_index @ physical, 10)
 
     def cropped(self, box: Box) -> Grid:
         """The part in `box`, whose slices have a start and a stop and may pass the borders."""

@@ -6,12 +6,7 @@ from typing import Any
 from itk_regext._options.base import PRESETS, Method, MethodOptions, unknown
 from itk_regext._options.dislocation import DISLOCATION
 
-METHODS: dict[str, Method] = {
-    method.name: method
-    for method in (
-        DISLOCATION,
-    )
-}
+METHODS: dict[str, Method] = {method.name: method for method in (DISLOCATION,)}
 
 
 def find_method(name: str) -> Method:

@@ -113,8 +113,8 @@ def match_intensities_option(default: str) -> str:
 
 
 def fft_backend_option() -> str:
-    text = "The library for spectral solves. fftw needs the extra of that name."
-    return option("scipy", text, choices=("scipy", "fftw"))
+    text = "Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."
+    return option("native", text, choices=("native", "scipy", "fftw"))
 
 
 @dataclass(frozen=True, kw_only=True)

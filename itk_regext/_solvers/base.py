@@ -63,8 +63,8 @@ class Step(NamedTuple):
 
     value: float
     """The cost that this iteration saw."""
-    field: Array
-    """The whole field so far. It need only last until the solver is resumed."""
+    field: Array | Callable[[], Array]
+    """The whole field so far, or a way to make it. It need only last until the solver resumes."""
     change: float
     """The root mean square of this iteration's update, in voxels."""
 

@@ -57,3 +57,21 @@ class Measure(ABC):
     @abstractmethod
     def evaluate(self, pair: ImagePair) -> Evaluation:
         """The cost and its derivatives, which need only last until the next call with `pair`."""
+
+
+class DifferenceMeasure(Measure):
+    """A measure that sees only the difference of the images."""
+
+    compares_intensities = True
+    crosses_modalities = False
+
+    @staticmethod
+    def _with_both_derivatives(pair: ImagePair, value: float, by_moving: Array) -> Evaluation:
+        if not pair.needs_fixed_derivative:
+            return Evaluation(value, by_moving)
+        return Evaluation(value, by_moving, np.negative(by_moving, out=pair.scratch("by fixed")))
+
+
+def per_weight(total_weight: float) -> float:
+    """The factor that turns a weighted sum into a mean. Where nothing counts, it is 0."""
+    return 1 / total_weight if total_weight > 1e-6 else 0.0

@@ -1,0 +1,63 @@
+"""A checked choice of method, measure and options."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from itk_regext._errors import OptionError
+from itk_regext._options import METHODS, find_method, resolve
+from itk_regext._options.base import Method, MethodOptions, unknown
+from itk_regext._solvers import SOLVERS
+from itk_regext._solvers.base import Solver
+from itk_regext.measures import Measure
+from itk_regext.measures._checked import CheckedMeasure
+from itk_regext.measures._registry import MEASURES, make_measure
+
+
+@dataclass(frozen=True)
+class Plan:
+    method: Method
+    options: MethodOptions
+    measure: Measure
+    measure_name: str
+    solver: Solver
+
+    @classmethod
+    def make(
+        cls,
+        method: str = "dislocation",
+        measure: str | Measure | None = None,
+        preset: str = "default",
+        options: Mapping[str, Any] | None = None,
+    ) -> Plan:
+        """Raises `OptionError` for anything unknown, out of range or senseless together."""
+        chosen = find_method(method)
+        preset_measure, resolved = resolve(chosen, preset, options or {})
+        measure = preset_measure if measure is None else measure
+        if isinstance(measure, str):
+            name, made = measure, make_measure(_accepted(chosen, measure), resolved)
+        elif isinstance(measure, Measure):
+            names = {kind: name for name, kind in MEASURES.items()}
+            if type(measure) in names:
+                name, made = _accepted(chosen, names[type(measure)]), measure
+            else:
+                name, made = type(measure).__name__, CheckedMeasure(measure)
+        else:
+            raise OptionError(
+                f"measure must be a name or an instance of itk_regext.measures.Measure, "
+                f"not {measure!r}."
+            )
+        return cls(chosen, resolved, made, name, SOLVERS[chosen.name])
+
+
+def _accepted(method: Method, measure: str) -> str:
+    if measure in method.measures:
+        return measure
+    if any(measure in other.measures for other in METHODS.values()):
+        raise OptionError(
+            f"The method {method.name} cannot use the measure {measure}. "
+            f"Those that work with it are: {', '.join(method.measures)}."
+        )
+    raise unknown("measure", measure, method.measures)

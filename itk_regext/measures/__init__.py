@@ -1,0 +1,15 @@
+"""The measures of likeness, and the base class for your own."""
+
+from itk_regext.measures._base import Evaluation, ImagePair, Measure
+from itk_regext.measures._dislocation import DislocationEnergy
+from itk_regext.measures._lncc import LocalCorrelation
+from itk_regext.measures._ssd import SquaredDifferences
+
+__all__ = [
+    "DislocationEnergy",
+    "Evaluation",
+    "ImagePair",
+    "LocalCorrelation",
+    "Measure",
+    "SquaredDifferences",
+]

@@ -1,0 +1,138 @@
+"""Each kernel of the field algebra against a slow, obvious twin."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import ndimage
+from synthetic import SHAPES, oblique_grid, smooth_field, texture, warped
+
+from itk_regext._foundation import fields
+from itk_regext._foundation.grid import affine_matrix, apply_matrix
+from itk_regext._native import kernels
+
+pytestmark = pytest.mark.usefixtures("instruction_set")
+
+shapes = st.lists(st.integers(1, 37), min_size=2, max_size=3).map(tuple)
+seeds = st.integers(0, 1000)
+
+
+def noise(shape, seed, scale=1.0):
+    return (scale * np.random.default_rng(seed).standard_normal(shape)).astype(np.float32)
+
+
+def near_identity(dimension, seed):
+    linear = np.eye(dimension) + noise((dimension, dimension), seed, 0.1)
+    return affine_matrix(linear, noise(dimension, seed))
+
+
+def mapped_points(matrix, field):
+    moved = np.indices(field.shape[1:]) + field
+    return np.moveaxis(apply_matrix(matrix, np.moveaxis(moved, 0, -1)), -1, 0)
+
+
+def slow_jacobian(field):
+    def slope(channel, axis):
+        return np.gradient(channel, axis=axis) if channel.shape[axis] > 1 else 0 * channel
+
+    rows = [np.stack([slope(channel, k) for k in range(len(field))], -1) for channel in field]
+    return np.linalg.det(np.stack(rows, -2) + np.eye(len(field)))
+
+
+@given(shapes, seeds)
+def test_resample_is_linear_interpolation(shape, seed):
+    source = noise(shape[::-1], seed)
+    matrix, field = near_identity(len(shape), seed), noise((len(shape), *shape), seed, 2)
+    expected = ndimage.map_coordinates(
+        source, mapped_points(matrix, field), order=1, mode="nearest"
+    )
+    assert fields.resample(source, matrix, shape, field) == pytest.approx(expected, abs=1e-4)
+
+
+def test_points_past_half_a_voxel_get_the_fill_value():
+    ones = np.ones((3, 4), np.float32)
+    for shift, first in ((-0.4, 1), (-0.6, -7)):
+        moved = fields.resample(ones, affine_matrix(np.eye(2), [0, shift]), (3, 4), fill=-7)
+        assert moved[1].tolist() == [first, 1, 1, 1]
+
+
+def test_the_identity_changes_no_bit(dimension):
+    image = texture(SHAPES[dimension])
+    assert np.array_equal(fields.resample(image, np.eye(dimension + 1), image.shape), image)
+
+
+def test_wild_vectors_read_inside_the_image():
+    field = np.array([np.nan, np.inf, -np.inf, 3e38], np.float32) * np.ones((2, 3, 1), np.float32)
+    assert (fields.resample(np.ones((3, 4), np.float32), np.eye(3), (3, 4), field) == 1).all()
+
+
+@given(shapes, seeds)
+def test_the_weight_joins_both_masks_and_the_overlap(shape, seed):
+    moving, moving_mask, fixed_mask = (np.abs(noise(shape, seed + k)) for k in range(3))
+    matrix, field = near_identity(len(shape), seed), noise((len(shape), *shape), seed)
+    out, weight = np.empty((2, *shape), np.float32)
+    kernels.warp_weighted(moving, moving_mask, fixed_mask, matrix, field, out, weight)
+
+    points = mapped_points(matrix, field)
+    last = np.reshape(shape, (-1, *[1] * len(shape))) - 1
+    overlap = np.clip(1 - np.abs(points - points.clip(0, last)).max(axis=0), 0, 1)
+    expected = ndimage.map_coordinates(moving_mask, points, order=1, mode="nearest")
+    assert weight == pytest.approx(expected * fixed_mask * overlap, abs=2e-4)
+    assert out == pytest.approx(fields.resample(moving, matrix, shape, field), abs=1e-4)
+
+
+@given(shapes, seeds)
+def test_compose_moves_by_the_inner_field_first(shape, seed):
+    outer, inner = (noise((len(shape), *shape), seed + k) for k in range(2))
+    expected = inner + np.stack([warped(channel, inner) for channel in outer])
+    assert fields.compose(outer, inner) == pytest.approx(expected, abs=1e-4)
+
+
+@given(shapes, seeds)
+def test_jacobian_matches_numpy(shape, seed):
+    field = noise((len(shape), *shape), seed)
+    expected = slow_jacobian(field)
+    assert fields.jacobian(field) == pytest.approx(expected, abs=1e-4)
+    assert fields.smallest_jacobian(field) == pytest.approx(expected.min(), abs=1e-4)
+
+
+def test_regrid_keeps_the_physical_motion(dimension):
+    grid = oblique_grid(SHAPES[dimension])
+    other = grid.resized([length // 2 + 1 for length in grid.shape])
+    step = noise(dimension, 0)
+    field = fields.zero_field(grid.shape) + step.reshape(-1, *[1] * dimension)
+    moved = fields.regrid(field, grid, other).reshape(dimension, -1)
+    assert np.abs((other.axes @ moved).T - grid.axes @ step).max() < 1e-5
+
+
+def test_the_inverse_undoes_a_strong_deformation(dimension):
+    field = smooth_field(SHAPES[dimension], rms=2.5, sigma=4)
+    fields.unfold(field, 0.2)
+    inverse, residual = fields.invert(field)
+    left = np.linalg.norm(inverse + np.stack([warped(c, inverse) for c in field]), axis=0)
+    assert left == pytest.approx(residual, abs=1e-4)
+    assert np.quantile(left, 0.999) < 0.005
+
+
+def test_unfold_repairs_a_fold_and_nothing_else(dimension):
+    field = smooth_field(SHAPES[dimension], rms=0.5)
+    field[(0, *[slice(8, 11)] * dimension)] += 5
+    before = field.copy()
+    assert slow_jacobian(before).min() < 0
+    fields.unfold(field, 0.05)
+    assert slow_jacobian(field).min() > 0.0499
+    assert np.array_equal(field[:, 20:], before[:, 20:])
+
+
+def test_unfold_ends_even_on_a_mirror_image():
+    field = np.indices((30, 30), np.float32) * np.float32([0, -2])[:, None, None]
+    fields.unfold(field, 0.05)
+    assert slow_jacobian(field).min() > 0.0499
+
+
+def test_kernels_refuse_arrays_that_do_not_fit():
+    field = fields.zero_field((4, 5))
+    with pytest.raises(ValueError, match="differ in shape"):
+        fields.compose(field, fields.zero_field((5, 4)))
+    with pytest.raises(TypeError):
+        fields.jacobian(field.astype(np.float64))
