@@ -71,7 +71,7 @@ def paired_samples(fixed: Volume, moving: Volume, mapping: Mapping) -> tuple[Arr
     indices = np.mgrid[tuple(slice(0, n, stride) for n in fixed.grid.shape)].reshape(dimension, -1)
     own = tuple(indices)
     field = mapping.on(fixed.grid).field
-    moved = indices if field is None else indices + field[(slice(None), *own)]
+    moved = indices if field is None else indices + np.stack([channel[own] for channel in field])
     to_moving = fixed.grid.index_map(moving.grid, mapping.affine)
     met = np.rint(apply_matrix(to_moving, moved.T)).astype(np.intp)
     counts = ((met >= 0) & (met < moving.grid.shape)).all(axis=1)

@@ -38,7 +38,7 @@ def work_box(fixed: Volume, moving: Volume, start: Mapping) -> Box:
 def _bounds(marked: np.ndarray) -> np.ndarray:
     """The first marked index and the one past the last, on each axis. All, if none is marked."""
     axes = range(marked.ndim)
-    hits = [marked.any(tuple(other for other in axes if other != axis)) for axis in axes]
+    hits = [np.asarray(marked.any(tuple(k for k in axes if k != axis))) for axis in axes]
     return np.array([(hit.argmax(), len(hit) - hit[::-1].argmax()) for hit in hits]).T
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float32]
-Matrix = NDArray[np.float64]
+Matrix = NDArray[np.floating]
 """A homogeneous affine map, (d + 1) by (d + 1)."""
 Points = NDArray[np.float64]
 """One point a row."""
@@ -73,7 +73,7 @@ class Grid:
         return math.prod(self.shape)
 
     @property
-    def axes(self) -> NDArray[np.float64]:
+    def axes(self) -> NDArray[np.floating]:
         """Column k is the physical step along array axis k."""
         return self.to_physical[:-1, :-1]
 
