@@ -12,7 +12,7 @@ import SimpleITK as sitk
 from numpy.typing import NDArray
 
 from itk_regext._errors import InputError, TooLargeError
-from itk_regext._foundation.grid import Grid
+from itk_regext._foundation.grid import Grid, Points
 from itk_regext._io import damage, limits
 from itk_regext._io.libraries import from_sitk
 from itk_regext._io.notices import notify, reason
@@ -32,7 +32,7 @@ class _File:
     instance: int
 
     @property
-    def origin(self) -> NDArray[np.float64]:
+    def origin(self) -> Points:
         return self.grid.to_physical[:-1, -1]
 
     @property

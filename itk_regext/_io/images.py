@@ -42,9 +42,9 @@ def open_image(image: Any, role: str = "the image", like: Grid | None = None) ->
     if isinstance(image, Scan):
         return Source.holding(image)
     if isinstance(image, sitk.Image):
-        return Source.holding(libraries.from_sitk(image, role))
+        return libraries.open_sitk(image, role)
     if isinstance(image, np.ndarray):
-        return Source.holding(libraries.from_array(image, role, like))
+        return libraries.open_array(image, role, like)
     if libraries.is_itk(image):
         return Source.holding(libraries.from_itk(image, role))
     if hasattr(image, "dataobj") and hasattr(image, "affine"):
@@ -56,7 +56,10 @@ def open_image(image: Any, role: str = "the image", like: Grid | None = None) ->
 
 
 def read_image(image: Any, role: str = "the image", like: Grid | None = None) -> Scan:
-    source = open_image(image, role, like)
+    return read_source(open_image(image, role, like))
+
+
+def read_source(source: Source) -> Scan:
     limits.require_room("reading it", 2 * source.bytes, source)
     return source.read()
 
@@ -122,8 +125,7 @@ def _read_header(path: Path, image_io: str) -> sitk.ImageFileReader:
 def _open_with_itk(path: Path, image_io: str) -> Source:
     reader = _read_header(path, image_io)
     volumes, shape = libraries.split_series(reader.GetSize()[::-1], str(path))
-    sample = sitk.Image([1, 1], reader.GetPixelID(), reader.GetNumberOfComponents())
-    size = sitk.GetArrayViewFromImage(sample).nbytes
+    size = libraries.voxel_bytes(reader.GetPixelID(), reader.GetNumberOfComponents())
 
     def load() -> Scan:
         damage.require_whole(path, image_io, size * volumes * math.prod(shape))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from types import SimpleNamespace
 from typing import Any
 
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from itk_regext._errors import InputError
 from itk_regext._foundation.grid import Grid
 from itk_regext._io.notices import notify
-from itk_regext._io.scan import Scan, size_text
+from itk_regext._io.scan import Scan, Source, size_text
 
 
 def is_itk(thing: object) -> bool:
@@ -39,10 +40,20 @@ def _from_header(
     return Scan(array.reshape(volumes, *shape, -1), grid, **details)
 
 
-def from_sitk(image: sitk.Image, name: str) -> Scan:
-    split_series(image.GetSize(), name)
+def voxel_bytes(pixel_id: int, channels: int) -> int:
+    sample = sitk.Image([1, 1], pixel_id, channels)
+    return sitk.GetArrayViewFromImage(sample).nbytes
+
+
+def open_sitk(image: sitk.Image, name: str) -> Source:
+    volumes, shape = split_series(image.GetSize()[::-1], name)
     if "label" in image.GetPixelIDTypeAsString():
         image = sitk.LabelMapToLabel(image)
+    size = voxel_bytes(image.GetPixelID(), image.GetNumberOfComponentsPerPixel())
+    return Source(name, shape, lambda: from_sitk(image, name), volumes, size)
+
+
+def from_sitk(image: sitk.Image, name: str) -> Scan:
     keys = [key for key in image.GetMetaDataKeys() if key.startswith("Segment")]
     return _from_header(
         sitk.GetArrayFromImage(image),
@@ -75,19 +86,26 @@ def from_itk(image: Any, name: str) -> Scan:
     )
 
 
-def from_array(array: NDArray[Any], name: str, like: Grid | None = None) -> Scan:
+def open_array(array: NDArray[Any], name: str, like: Grid | None = None) -> Source:
     """An array has no geometry: it lies on `like`, or else on a grid of unit voxels."""
+    view = _view_of_array(array if np.ma.isMaskedArray(array) else np.asarray(array), name, like)
+    return replace(
+        Source.holding(view), load=lambda: replace(view, voxels=_plain_copy(view.voxels))
+    )
+
+
+def _plain_copy(array: NDArray[Any]) -> NDArray[Any]:
     if np.ma.is_masked(array):
         array = np.ma.filled(array.astype(np.result_type(array, np.float32)), np.nan)
-    plain = {"b": np.dtype(np.uint8)}.get(array.dtype.kind, array.dtype.newbyteorder("="))
-    if array.dtype == np.float16:
-        plain = np.dtype(np.float32)
-    is_bytes = array.dtype == np.uint8
-    array = np.array(array, plain, order="C")
+    kind = {"bool": "uint8", "float16": "float32", "float128": "float64"}.get(array.dtype.name)
+    return np.array(array, kind or array.dtype.newbyteorder("="), order="C")
+
+
+def _view_of_array(array: NDArray[Any], name: str, like: Grid | None) -> Scan:
     if like is not None:
         return Scan(_laid_on(array, like, name), like, name, "numpy")
     might_be_colour = array.ndim == 3 and array.shape[-1] in (3, 4) and min(array.shape[:2]) > 4
-    is_colour = might_be_colour and is_bytes
+    is_colour = might_be_colour and array.dtype == np.uint8
     if might_be_colour and not is_colour:
         notify(
             f"{name}, an array of the shape {array.shape}, was taken as a thin volume. "

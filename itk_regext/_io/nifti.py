@@ -13,7 +13,7 @@ import SimpleITK as sitk
 from numpy.typing import NDArray
 
 from itk_regext._errors import InputError
-from itk_regext._foundation.grid import Grid, affine_matrix
+from itk_regext._foundation.grid import Grid, Matrix, affine_matrix
 from itk_regext._io import damage
 from itk_regext._io.libraries import split_series
 from itk_regext._io.notices import notify
@@ -105,7 +105,7 @@ def _handedness(path: Path) -> int:
     return -1 if np.frombuffer(start, "><"[is_little] + "f4", 1, 76)[0] < 0 else 1
 
 
-def _grid(shape: tuple[int, ...], to_ras: NDArray[np.float64]) -> Grid:
+def _grid(shape: tuple[int, ...], to_ras: Matrix) -> Grid:
     to_lps = _FLIP @ to_ras
     space = slice(len(shape))
     return Grid(shape, affine_matrix(to_lps[space, space][:, ::-1], to_lps[space, 3]))

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from itk_regext._errors import InputError
+from itk_regext._foundation import fields
 from itk_regext._foundation.grid import Array
 from itk_regext._foundation.volume import Volume
 from itk_regext._io.notices import notify
@@ -75,10 +76,24 @@ def _as_float32(values: NDArray[Any], low: float, high: float) -> Array:
     return np.ascontiguousarray(values, np.float32)
 
 
-def mask_volume(scan: Scan) -> Volume:
-    """1 where the mask is not zero, on the mask's own grid."""
-    voxels = scan.voxels[0]
-    inside = ((voxels > 0) | (voxels < 0)).any(axis=-1)
+def mask_on(mask: Scan, image: Scan) -> Array:
+    """How much of each of the image's voxels lies where the mask is not zero."""
+    if mask.grid.dimension != image.grid.dimension:
+        raise InputError(
+            f"{mask.name} is {mask.grid.dimension}D, but {image.name} is {image.grid.dimension}D. "
+            "Give the mask that belongs to that image."
+        )
+    voxels = mask.voxels[0]
+    has_alpha = mask.channels in (2, 4) and not mask.segments
+    voxels = voxels[..., :-1] if has_alpha else voxels
+    inside = ((voxels > 0) | (voxels < 0)).any(axis=-1).astype(np.float32)
     if not inside.any():
-        raise InputError(f"{scan.name} is an empty mask. Mark the inside with non-zero values.")
-    return Volume(inside.astype(np.float32), scan.grid)
+        raise InputError(f"The mask is empty: {mask.name} is all zeros. Mark the inside with 1.")
+    if not mask.grid.matches(image.grid):
+        inside = fields.resample(inside, image.grid.index_map(mask.grid), image.grid.shape, fill=0)
+    if not inside.any():
+        raise InputError(
+            f"The mask marks nothing inside {image.name}: {mask.name} does not overlap it. "
+            "Check that both have the same position and units."
+        )
+    return inside

@@ -11,7 +11,9 @@ from typing import Any
 import numpy as np
 
 from itk_regext._errors import InputError, OutputError, TooLargeError
+from itk_regext._foundation.grid import Grid, Points, apply_matrix
 from itk_regext._io import limits, output, tables
+from itk_regext._io.notices import notify
 from itk_regext._io.paths import PathLike
 from itk_regext._io.points import elastix, slicer, spreadsheet, vtk
 from itk_regext._io.points.base import PointList
@@ -44,6 +46,26 @@ def read_points(points: Any, dimension: int) -> PointList:
             "or name the two to use x and y in a header."
         )
     return found._replace(coordinates=found.coordinates[:, :dimension])
+
+
+def physical_points(points: Any, grid: Grid, voxels: bool = False) -> tuple[PointList, Points]:
+    """The list as given, and its points in the physical space of the image on `grid`."""
+    given = read_points(points, grid.dimension)
+    if voxels or given.are_indices:
+        physical = apply_matrix(grid.to_physical, given.coordinates[:, ::-1])
+        given = given._replace(are_indices=True)
+    else:
+        physical = given.coordinates
+    indices = apply_matrix(grid.to_index, physical)
+    outside = np.count_nonzero(((indices < -1) | (indices > grid.shape)).any(axis=1))
+    if outside > 0.2 * len(indices):
+        name = os.fspath(points) if isinstance(points, str | os.PathLike) else "the list"
+        notify(
+            f"{outside} of the {len(indices)} points of {name} lie outside their image. Check "
+            "which image they belong to, and that they are in LPS and not in RAS. For voxel "
+            "indices use --voxels, or voxels=True in Python."
+        )
+    return given, physical
 
 
 def _from_array(points: Any, dimension: int) -> PointList:

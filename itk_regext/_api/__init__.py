@@ -1,0 +1,1 @@
+"""The Python front end, on which the command, the batch runner and the Slicer module build."""

@@ -1,0 +1,152 @@
+"""How well a registration went, judged without any ground truth."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from itk_regext._foundation.grid import Array, Grid
+from itk_regext._foundation.mapping import Mapping
+from itk_regext._foundation.volume import Volume
+from itk_regext._native import kernels
+
+_SAMPLES = 300_000
+_BINS = 32
+
+
+@dataclass(frozen=True)
+class Quality:
+    """A match is the correlation ratio, from 0 to 1: how well the moving intensities explain the
+    fixed ones. It assumes no common contrast, and no method optimises it as such."""
+
+    match_before: float
+    """With the images where their headers put them."""
+    match_at_start: float
+    """After the initial transform."""
+    match: float
+    overlap: float
+    """The share of the fixed image's foreground that lands inside the moving image."""
+    folded_voxels: int
+    """Those where the Jacobian is zero or has the wrong sign, in the whole fixed image."""
+    min_jacobian: float
+    max_jacobian: float
+    sdlogj: float
+    """The standard deviation of the log Jacobian in the foreground: the field's roughness."""
+
+
+def assess(
+    fixed: Volume, moving: Volume, start: Mapping, final: Mapping
+) -> tuple[Quality, list[str]]:
+    """The figures, and a plain sentence for each that looks wrong."""
+    sample, picked = _subsample(fixed)
+    (before, seen_before), (at_start, _), (match, seen) = (
+        _match(sample, moving, mapping) for mapping in (Mapping.identity(fixed.grid), start, final)
+    )
+    foreground = _foreground(sample)
+    is_mirrored = np.linalg.det(final.affine) < 0
+    jacobian = final.jacobian()
+    upright = -jacobian if is_mirrored else jacobian
+    quality = Quality(
+        match_before=before,
+        match_at_start=at_start,
+        match=match,
+        overlap=float(seen[foreground].mean()),
+        folded_voxels=int(np.count_nonzero(upright <= 0)),
+        min_jacobian=float(jacobian.min()),
+        max_jacobian=float(jacobian.max()),
+        sdlogj=float(np.log(upright[picked][foreground].clip(1e-2)).std()),
+    )
+    # A sliver of overlap can match well by chance.
+    is_comparable = seen_before[foreground].mean() > 0.9 * quality.overlap
+    doubts = _doubts(quality, max(at_start, before if is_comparable else 0), jacobian.size)
+    if is_mirrored:
+        doubts.append("The initial transform mirrors the image. Check left and right.")
+    return quality, doubts
+
+
+def _doubts(quality: Quality, earlier_match: float, voxels: int) -> list[str]:
+    doubts = []
+    if quality.folded_voxels:
+        doubts.append(
+            f"The mapping folds in {quality.folded_voxels:,} voxels "
+            f"({100 * quality.folded_voxels / voxels:.2g}%), where it has no inverse. "
+            "Turn on fold_free, or smooth more."
+        )
+    if quality.overlap < 0.5:
+        doubts.append(
+            f"The overlap is poor: only {quality.overlap:.0%} of the fixed image lands inside the "
+            "moving one. Check the initial transform, or mask the part that they share."
+        )
+    if quality.match < earlier_match - 0.01:
+        doubts.append(
+            f"The match got worse, from {earlier_match:.2f} to {quality.match:.2f}. Try another "
+            "initial transform, or for different contrasts the method max-correlation."
+        )
+    elif quality.match < 0.3:
+        doubts.append(
+            f"The images still match poorly ({quality.match:.2f} of 1). "
+            "Check that they show the same anatomy."
+        )
+    return doubts
+
+
+def overlaps(fixed: Volume, moving: Volume, mapping: Mapping) -> bool:
+    """Whether any voxel counts in both images. A small mask may slip through the sample."""
+    return any(_warped(each, moving, mapping)[1].any() for each in (_subsample(fixed)[0], fixed))
+
+
+def _subsample(volume: Volume) -> tuple[Volume, tuple[slice, ...]]:
+    grid = volume.grid
+    counted = grid.voxels if volume.weight is None else np.count_nonzero(volume.weight)
+    strides = np.ones(grid.dimension, int)
+    while counted / strides.prod() > _SAMPLES:
+        strides[np.argmax(grid.shape / strides)] += 1
+    picked = tuple(slice(None, None, stride) for stride in strides)
+    array = np.ascontiguousarray(volume.array[picked])
+    weight = None if volume.weight is None else np.ascontiguousarray(volume.weight[picked])
+    return Volume(array, Grid(array.shape, grid.to_physical * [*strides, 1]), weight), picked
+
+
+def _warped(fixed: Volume, moving: Volume, mapping: Mapping) -> tuple[Array, Array]:
+    warped, weight = np.empty_like(fixed.array), np.empty_like(fixed.array)
+    to_moving = fixed.grid.index_map(moving.grid, mapping.affine)
+    field = mapping.on(fixed.grid).field
+    kernels.warp_weighted(
+        moving.array, moving.weight, fixed.weight, to_moving, field, warped, weight
+    )
+    return warped, weight
+
+
+def _match(fixed: Volume, moving: Volume, mapping: Mapping) -> tuple[float, NDArray[np.bool_]]:
+    """The correlation ratio, and which fixed voxels land inside the moving image."""
+    warped, weight = _warped(fixed, moving, mapping)
+    bare = (Volume(each.array, each.grid) for each in (fixed, moving))
+    has_masks = fixed.weight is not None or moving.weight is not None
+    seen = (_warped(next(bare), next(bare), mapping)[1] if has_masks else weight) >= 0.5
+    counted = weight >= 0.5
+    if np.count_nonzero(counted) < 2:
+        return 0.0, seen
+    target, source = _scaled(fixed.array[counted]), _scaled(warped[counted])
+    target -= target.mean()
+    bins = np.minimum(source * _BINS, _BINS - 1).astype(np.intp)
+    explained = (np.bincount(bins, target) ** 2 / np.maximum(np.bincount(bins), 1)).sum()
+    return float(np.sqrt(explained / max(np.square(target).sum(), 1e-12))), seen
+
+
+def _scaled(values: Array) -> NDArray[np.float64]:
+    """From 0 to 1, without the extremes, so that a hot voxel has no say."""
+    low, high = np.percentile(values[:: 1 + values.size // 30_000], [0.5, 99.5])
+    if low == high:
+        low, high = values.min(), values.max()
+    return np.clip((values.astype(np.float64) - low) / (high - low or 1), 0, 1)
+
+
+def _foreground(sample: Volume) -> NDArray[np.bool_]:
+    """What differs from the image's rim, be that dark as in a scan or light as on a slide."""
+    values = _scaled(sample.array.ravel()).reshape(sample.grid.shape)
+    counted = np.ones(values.shape, bool) if sample.weight is None else sample.weight > 0
+    rim = np.concatenate([values[..., [0, -1]].ravel(), values[..., [0, -1], :].ravel()])
+    foreground = counted & (np.abs(values - np.median(rim)) > 0.1)
+    return next(each for each in (foreground, counted, ~counted) if each.any())

@@ -1,0 +1,46 @@
+"""What a fresh result knows beyond its mapping. A loaded one has a `record.Saved` instead."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from itk_regext._api.quality import Quality, assess
+from itk_regext._api.record import Run
+from itk_regext._foundation.grid import Grid
+from itk_regext._foundation.mapping import Mapping
+from itk_regext._foundation.volume import Volume
+from itk_regext._io.scan import Library, Scan
+
+
+@dataclass(frozen=True, eq=False)
+class Registered:
+    run: Run
+    fixed: Scan
+    """As the user gave it, in colour if it was."""
+    moving: Scan
+    fixed_volume: Volume
+    """As the engine saw it: grey, finite and masked."""
+    moving_volume: Volume
+    start: Mapping
+    final: Mapping
+
+    @property
+    def library(self) -> Library:
+        return self.fixed.library
+
+    @property
+    def moving_grid(self) -> Grid:
+        return self.moving.grid
+
+    @property
+    def quality(self) -> Quality:
+        return self._assessment[0]
+
+    @property
+    def warnings(self) -> list[str]:
+        return self._assessment[1]
+
+    @cached_property
+    def _assessment(self) -> tuple[Quality, list[str]]:
+        return assess(self.fixed_volume, self.moving_volume, self.start, self.final)

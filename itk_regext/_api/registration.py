@@ -1,0 +1,173 @@
+"""`register`: every check first, then the start, then the engine."""
+
+from __future__ import annotations
+
+import numbers
+import os
+import time
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from itk_regext._api import quality, record
+from itk_regext._api.registered import Registered
+from itk_regext._api.result import Result, load
+from itk_regext._engine import driver
+from itk_regext._engine.plan import Plan
+from itk_regext._errors import InputError, OptionError
+from itk_regext._foundation.grid import Grid
+from itk_regext._foundation.mapping import Mapping
+from itk_regext._foundation.volume import Volume
+from itk_regext._io import images, limits, notices, volumes
+from itk_regext._io.initial import to_mapping
+from itk_regext._io.scan import Scan
+from itk_regext._native import kernels
+from itk_regext._options.base import unknown
+from itk_regext.measures import Measure
+
+STARTS = ("affine", "rigid", "centers", "none")
+
+_MOST_THREADS = 1024
+_BYTES_PER_MOVING_VOXEL = 16
+"""Its float32 copy, its normalised copy and their pyramids."""
+
+
+def register(
+    fixed: Any,
+    moving: Any,
+    *,
+    method: str = "dislocation",
+    measure: str | Measure | None = None,
+    preset: str = "default",
+    initial: Any = "affine",
+    fixed_mask: Any = None,
+    moving_mask: Any = None,
+    threads: int | None = None,
+    progress: Callable[[driver.Iteration], object] | None = None,
+    **options: Any,
+) -> Result:
+    """Find the mapping from points of `fixed` to points of `moving`, in LPS physical space.
+
+    Args:
+        fixed, moving: Two 2D or two 3D images: paths, DICOM folders, NumPy arrays, or images of
+            SimpleITK, ITK or nibabel. End a path in `@2` to choose one volume or series of several.
+        method: "dislocation", "graph-cut", "optimal-control", "particle" or "max-correlation".
+        measure: A measure's name, or an `itk_regext.measures.Measure`. Each method has a default.
+        preset: "default", "fast", or "paper" for the published algorithm.
+        initial: Where to start. "affine", "rigid" and "centers" find a start, and "none" trusts the
+            headers. Or give a transform, a displacement field, a matrix, an earlier result, a file
+            of any of them, or a list such as ANTs' `[warp, affine]`.
+        fixed_mask, moving_mask: Images on any grid. Only their non-zero voxels count.
+        threads: By default, every core. The result does not depend on it.
+        progress: Called after each iteration with its `Iteration`. Raise from it to cancel.
+        **options: The method's own, such as `iterations=(40, 20, 5)`.
+
+    Raises:
+        RegistrationError: For anything that you can mend, before the long work starts.
+    """
+    began = time.perf_counter()
+    plan = Plan.make(method, measure, preset, options)
+    _check_arguments(initial, threads, progress)
+    with kernels.using(threads=threads and int(threads)), notices.collecting() as notes:
+        fixed_scan, moving_scan = _read_pair(fixed, moving, plan)
+        fixed_volume = _masked(fixed_scan, fixed_mask, "the fixed mask")
+        moving_volume = _masked(moving_scan, moving_mask, "the moving mask")
+        start = _start(initial, fixed_volume, moving_volume)
+        if not quality.overlaps(fixed_volume, moving_volume, start):
+            masked = "" if fixed_mask is moving_mask is None else " inside their masks"
+            raise InputError(
+                f"The images do not overlap{masked} after the initial transform. Check their "
+                'positions and units, or let the initial "affine" or "centers" bring them together.'
+            )
+        outcome = driver.deform(fixed_volume, moving_volume, start, plan, progress)
+        run = record.Run(
+            inputs={
+                "fixed": record.describe(fixed),
+                "moving": record.describe(moving),
+                "fixed_mask": record.describe(fixed_mask),
+                "moving_mask": record.describe(moving_mask),
+            },
+            settings={
+                "method": plan.method.name,
+                "measure": plan.measure_name,
+                "preset": preset,
+                "initial": initial if _is_named(initial) else record.describe(initial),
+                "threads": kernels.threads,
+                "options": asdict(plan.options),
+            },
+            history=outcome.history,
+            stops=outcome.stops,
+            notes=notes,
+            seconds=time.perf_counter() - began,
+        )
+    origin = Registered(
+        run, fixed_scan, moving_scan, fixed_volume, moving_volume, start, outcome.mapping
+    )
+    return Result(outcome.mapping, origin, run.settings["threads"])
+
+
+def _is_named(initial: Any) -> bool:
+    return isinstance(initial, str) and initial in STARTS
+
+
+def _check_arguments(initial: Any, threads: Any, progress: Any) -> None:
+    is_count = isinstance(threads, numbers.Integral) and not isinstance(threads, bool)
+    if threads is not None and not (is_count and 1 <= threads <= _MOST_THREADS):
+        raise OptionError(
+            f"threads must be a whole number from 1 to {_MOST_THREADS}, not {threads!r}."
+        )
+    if progress is not None and not callable(progress):
+        raise OptionError(f"progress must be a function of one argument, not {progress!r}.")
+    is_word = isinstance(initial, str) and (initial.isalpha() or not initial)
+    if initial is None or (is_word and initial not in STARTS and not os.path.lexists(initial)):
+        raise unknown("initial", initial, [*STARTS, "or a transform or its file"])
+
+
+def _read_pair(fixed_image: Any, moving_image: Any, plan: Plan) -> tuple[Scan, Scan]:
+    fixed = images.open_image(fixed_image, "the fixed image").single()
+    moving = images.open_image(moving_image, "the moving image").single()
+    if len(fixed.shape) != len(moving.shape):
+        raise InputError(
+            f"Cannot register {len(moving.shape)}D to {len(fixed.shape)}D: {fixed.name} is "
+            f"{len(fixed.shape)}D and {moving.name} is {len(moving.shape)}D. "
+            "Give two volumes, or take one slice of the volume."
+        )
+    work = plan.method.bytes_per_voxel * fixed.voxels + _BYTES_PER_MOVING_VOXEL * moving.voxels
+    limits.require_room(
+        f"the method {plan.method.name}", work + fixed.bytes + moving.bytes, fixed, moving
+    )
+    scans = fixed.read(), moving.read()
+    for array, image in (scans, scans[::-1]):
+        if array.library == "numpy" and not image.grid.matches(Grid.unit(image.grid.shape)):
+            notices.notify(
+                f"As an array, {array.name} has voxels of size 1 at the origin, unlike "
+                f"{image.name}. Pass both as images, or both as arrays."
+            )
+    return scans
+
+
+def _masked(scan: Scan, mask: Any, role: str) -> Volume:
+    if mask is None:
+        return volumes.to_volume(scan)
+    source = images.open_image(mask, role, scan.grid).single()
+    return volumes.to_volume(scan, volumes.mask_on(images.read_source(source), scan))
+
+
+def _start(initial: Any, fixed: Volume, moving: Volume) -> Mapping:
+    grid = fixed.grid
+    if not _is_named(initial):
+        return to_mapping(_without_results(initial), grid)
+    if initial == "none":
+        return Mapping.identity(grid)
+    from itk_regext._engine.affine import find_start
+
+    return Mapping(find_start(fixed, moving, initial), grid)
+
+
+def _without_results(initial: Any) -> Any:
+    if isinstance(initial, list | tuple):
+        return [_without_results(each) for each in initial]
+    if isinstance(initial, str | os.PathLike) and os.path.isdir(Path(initial).expanduser()):  # noqa: PTH112
+        initial = load(initial)
+    return initial._mapping if isinstance(initial, Result) else initial

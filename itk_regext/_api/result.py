@@ -1,0 +1,254 @@
+"""What a registration gives back."""
+
+from __future__ import annotations
+
+import copy
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Concatenate, ParamSpec, TypeVar
+
+import numpy as np
+import SimpleITK as sitk
+
+from itk_regext._api import evaluation, record, storage, warping
+from itk_regext._api.inverse import Inverse
+from itk_regext._api.quality import Quality
+from itk_regext._api.registered import Registered
+from itk_regext._engine.driver import Iteration
+from itk_regext._foundation.grid import Points, apply_matrix
+from itk_regext._foundation.mapping import Mapping
+from itk_regext._io import exchange, images, libraries, output, transforms
+from itk_regext._io.paths import PathLike
+from itk_regext._io.points import PointList, physical_points
+from itk_regext._io.scan import Scan
+from itk_regext._native import kernels
+from itk_regext._options.base import unknown
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+def _on_own_threads(
+    method: Callable[Concatenate[Result, P], T],
+) -> Callable[Concatenate[Result, P], T]:
+    """Later work keeps to the thread count that `register` was given."""
+
+    @functools.wraps(method)
+    def limited(self: Result, /, *args: P.args, **kwargs: P.kwargs) -> T:
+        with kernels.using(threads=self._threads):
+            return method(self, *args, **kwargs)
+
+    return limited
+
+
+class Result:
+    """A mapping from fixed to moving points, in LPS. `register` and `load` make one.
+
+    Images come back in the kind that went in, and as SimpleITK images for paths.
+    """
+
+    def __init__(
+        self, mapping: Mapping, origin: Registered | record.Saved, threads: int | None = None
+    ) -> None:
+        self._mapping, self._origin, self._threads = mapping, origin, threads
+        self._cache: dict[str, Any] = {}
+
+    def _once(self, name: str, make: Callable[[], T]) -> T:
+        if name not in self._cache:
+            with kernels.using(threads=self._threads):
+                self._cache[name] = make()
+        return self._cache[name]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_cache": {}}
+
+    def __repr__(self) -> str:
+        settings = self._origin.run.settings
+        return f"<Result of {settings['method']} with {settings['measure']}>"
+
+    @property
+    def transform(self) -> Any:
+        """The whole mapping, affine included: an ITK transform for ITK images, else SimpleITK's."""
+        chain, library = transforms.stages(self._mapping), self._origin.library
+        return self._once("transform", lambda: transforms.to_transform(chain, library))
+
+    @property
+    def inverse_transform(self) -> Any:
+        """From moving to fixed points. It warns, with the residual, if the inverse is poor."""
+        return self._once(
+            "inverse_transform",
+            lambda: transforms.to_transform(self._good_inverse().stages(), self._origin.library),
+        )
+
+    @property
+    def affine(self) -> np.ndarray:
+        """The homogeneous matrix A in the mapping x -> A(x + field(x))."""
+        return self._mapping.affine.copy()
+
+    @property
+    def displacement_field(self) -> Any:
+        """The whole mapping on the fixed grid: physical vectors in LPS, x first."""
+        library = self._origin.library
+        return _lent(self._once("field", lambda: transforms.to_field(self._mapping, library)))
+
+    @property
+    def warped(self) -> Any:
+        """The moving image on the fixed grid, as `warp` gives it."""
+        return _lent(self._once("warped", lambda: libraries.to_library(self._warped())))
+
+    @property
+    def history(self) -> list[Iteration]:
+        """One row for each iteration of each level."""
+        return list(self._origin.run.history)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The method, measure, preset, initial transform, thread count and every option."""
+        return copy.deepcopy(self._origin.run.settings)
+
+    @property
+    def quality(self) -> Quality:
+        """The match before and after, the overlap and the folds."""
+        return self._once("quality", lambda: self._origin.quality)
+
+    @property
+    def warnings(self) -> list[str]:
+        """Plain sentences on folds, poor overlap or a match that got worse, if any."""
+        return list(self._once("warnings", lambda: self._origin.warnings))
+
+    @_on_own_threads
+    def jacobian(self) -> Any:
+        """The determinant on the fixed grid: above 1 where the moving anatomy is larger."""
+        scan = Scan.of(self._mapping.jacobian(), self._mapping.grid, library=self._origin.library)
+        return libraries.to_library(scan)
+
+    @_on_own_threads
+    def warp(
+        self,
+        image: Any,
+        *,
+        inverse: bool = False,
+        interpolation: str = "linear",
+        fill: float = 0,
+        onto: Any = None,
+    ) -> Any:
+        """An image of the moving space, on any grid, resampled to the fixed grid.
+
+        Args:
+            image: Grey, colour or a 4D series. Grey comes back as float32.
+            inverse: Take an image of the fixed space to the moving grid instead.
+            interpolation: "linear", "cubic" or "nearest".
+            fill: The value where the image has none.
+            onto: An image whose grid to use in place of the fixed (or moving) one.
+        """
+        if interpolation not in warping.INTERPOLATIONS:
+            raise unknown("interpolation", interpolation, warping.INTERPOLATIONS)
+        grids = (self._origin.moving_grid, self._mapping.grid)
+        home, target = grids[::-1] if inverse else grids
+        if onto is not None:
+            target = warping.read_for_warping(images.open_image(onto), target).grid
+        scan = warping.read_for_warping(images.open_image(image, "the image", home), target)
+        mapping = self._good_inverse().on(target) if inverse else self._mapping.on(target)
+        return libraries.to_library(warping.warp(scan, mapping, interpolation, fill))
+
+    def warp_labels(self, labels: Any, *, inverse: bool = False, onto: Any = None) -> Any:
+        """As `warp`, keeping the type, the values and the names of 3D Slicer's segments."""
+        return self.warp(labels, inverse=inverse, interpolation="nearest", onto=onto)
+
+    def points_to_moving(self, points: Any, *, voxels: bool = False) -> Points:
+        """Where fixed points lie in the moving image.
+
+        Args:
+            points: One point, an array with one a row, or a file. They are (x, y, z) in LPS.
+            voxels: Take and give voxel indices instead, still x first.
+        """
+        return _shaped_like(points, self._map_points(points, "moving", voxels).coordinates)
+
+    def points_to_fixed(self, points: Any, *, voxels: bool = False) -> Points:
+        """Where moving points lie in the fixed image. See `points_to_moving`."""
+        return _shaped_like(points, self._map_points(points, "fixed", voxels).coordinates)
+
+    @_on_own_threads
+    def evaluate(
+        self, *, labels: Any = None, landmarks: Any = None, voxels: bool = False
+    ) -> evaluation.Scores:
+        """Score the mapping by a (fixed, moving) pair of label images, of point lists, or both.
+
+        Folds and inverse consistency are always scored. `voxels` is as for `points_to_moving`.
+        """
+        return evaluation.evaluate(
+            self._mapping, self._origin.moving_grid, self._inverse, labels, landmarks, voxels
+        )
+
+    @_on_own_threads
+    def save(self, folder: PathLike, *, overwrite: bool = False) -> Path:
+        """Write warped.nii.gz, transform.h5, result.json and report.html: all of them, or none."""
+        return storage.save(self._mapping, self._origin, folder, overwrite)
+
+    @_on_own_threads
+    def save_ants(self, folder: PathLike, *, overwrite: bool = False) -> dict[str, list[str]]:
+        """Write ANTs' affine, warp and inverse warp.
+
+        Returns:
+            Their paths under "fwdtransforms" and "invtransforms", as `ants.registration` does.
+        """
+        with output.new_files(folder, exchange.ANTS_FILES, overwrite=overwrite) as draft:
+            exchange.write_ants(self._mapping, self._good_inverse().field, draft)
+        warp, affine, back = (str(Path(folder).expanduser() / name) for name in exchange.ANTS_FILES)
+        return {"fwdtransforms": [warp, affine], "invtransforms": [affine, back]}
+
+    @_on_own_threads
+    def save_field(
+        self,
+        path: PathLike,
+        *,
+        vectors: str = "lps",
+        inverse: bool = False,
+        overwrite: bool = False,
+    ) -> None:
+        """Write the whole mapping as one displacement field.
+
+        Args:
+            vectors: "lps" for ANTs and ITK (NIfTI intent 1007), "ras" for 3D Slicer (1006).
+            inverse: Write the inverse, on the moving grid.
+        """
+        if vectors not in ("lps", "ras"):
+            raise unknown("vectors", vectors, ("lps", "ras"))
+        exchange.check_field_path(path, vectors, overwrite=overwrite)
+        mapping = self._good_inverse().on(self._origin.moving_grid) if inverse else self._mapping
+        exchange.write_field(mapping, path, vectors, overwrite=overwrite)
+
+    def _warped(self) -> Scan:
+        return storage.warped(self._mapping, self._origin)
+
+    def _inverse(self) -> Inverse:
+        return self._once("inverse", lambda: Inverse.of(self._mapping))
+
+    def _good_inverse(self) -> Inverse:
+        self._inverse().warn_if_poor()
+        return self._inverse()
+
+    def _map_points(self, points: Any, to: str, voxels: bool = False) -> PointList:
+        """The points in the `to` space, with their labels. Indices stay indices."""
+        grids = (self._mapping.grid, self._origin.moving_grid)
+        home, target = grids if to == "moving" else grids[::-1]
+        given, physical = physical_points(points, home, voxels)
+        mapped = (self._mapping if to == "moving" else self._inverse()).map_points(physical)
+        if given.are_indices:
+            mapped = apply_matrix(target.to_index, mapped)[:, ::-1]
+        return given._replace(coordinates=mapped)
+
+
+def _lent(image: Any) -> Any:
+    """SimpleITK empties an image that becomes a transform. A copy shares its voxels until then."""
+    return sitk.Image(image) if isinstance(image, sitk.Image) else image
+
+
+def _shaped_like(given: Any, points: Points) -> Points:
+    return points[0] if len(points) == 1 and np.ndim(given) == 1 else points
+
+
+def load(folder: PathLike) -> Result:
+    """A result that `Result.save` or `regext register` wrote. It gives SimpleITK images."""
+    return Result(*storage.load(Path(folder).expanduser()))

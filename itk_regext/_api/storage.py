@@ -1,0 +1,75 @@
+"""A result's folder."""
+
+from __future__ import annotations
+
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+
+from itk_regext._api import record, warping
+from itk_regext._api.record import FILES, REPORT, TRANSFORM, WARPED, Saved
+from itk_regext._api.registered import Registered
+from itk_regext._foundation.mapping import Mapping
+from itk_regext._io import images, output, transforms
+from itk_regext._io.paths import PathLike
+from itk_regext._io.scan import Scan
+from itk_regext._native import kernels
+
+
+def check_output(folder: PathLike, *, overwrite: bool = False, voxels: int = 0) -> Path:
+    """Refuse, before the work, a folder that `save` would refuse for so many fixed voxels."""
+    # ITK stores three doubles a voxel.
+    return output.check_folder(folder, FILES, overwrite=overwrite, size=24 * voxels)
+
+
+def warped(mapping: Mapping, origin: Registered | Saved) -> Scan:
+    if isinstance(origin, Saved):
+        return images.read_image(origin.file(WARPED))
+    return warping.warp(origin.moving, mapping)
+
+
+def save(mapping: Mapping, origin: Registered | Saved, folder: PathLike, overwrite: bool) -> Path:
+    folder = check_output(folder, overwrite=overwrite, voxels=mapping.grid.voxels)
+    with output.new_files(folder, FILES, overwrite=overwrite) as draft:
+        if isinstance(origin, Saved):
+            for name in (TRANSFORM, WARPED):
+                shutil.copyfile(origin.file(name), draft / name)
+            if (report := output.current(origin.folder, REPORT)).exists():
+                shutil.copyfile(report, draft / REPORT)
+            record.write(replace(origin, folder=draft))
+        else:
+            _write_all(mapping, origin, draft)
+    return folder
+
+
+def _write_all(mapping: Mapping, origin: Registered, draft: Path) -> None:
+    image = warped(mapping, origin)
+    # The two large files take a thread of their own, since their writers use only one.
+    with ThreadPoolExecutor(1) as pool:
+        writing = pool.submit(_write_large_files, mapping, image, draft)
+        if kernels.threads == 1:
+            writing.result()
+        quality, warnings = origin.quality, origin.warnings
+        inputs = dict(origin.run.inputs)
+        for role, scan in (("fixed", origin.fixed), ("moving", origin.moving)):
+            inputs[role] = inputs[role] | record.fingerprint(scan)
+        checksums = writing.result()
+    run = replace(origin.run, inputs=inputs)
+    record.write(Saved(draft, run, mapping.grid, origin.moving_grid, quality, warnings, checksums))
+
+
+def _write_large_files(mapping: Mapping, image: Scan, draft: Path) -> dict[str, str]:
+    with kernels.using(threads=1):
+        transform = transforms.to_transform(transforms.stages(mapping))
+    transforms.write_transform(transform, draft / TRANSFORM)
+    del transform
+    images.write_scan(image, draft / WARPED)
+    return {name: record.checksum(draft / name) for name in (TRANSFORM, WARPED)}
+
+
+def load(folder: Path) -> tuple[Mapping, Saved]:
+    saved = record.read(folder)
+    field, affine = transforms.parts_of(transforms.read_transform(saved.file(TRANSFORM)))
+    matrix = transforms.matrix_of(affine, saved.fixed_grid.dimension)
+    return replace(transforms.mapping_of(field), affine=matrix), saved

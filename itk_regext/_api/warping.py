@@ -1,0 +1,102 @@
+"""Carrying images of any type through a mapping."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import SimpleITK as sitk
+from numpy.typing import NDArray
+
+from itk_regext._errors import InputError, OptionError
+from itk_regext._foundation import fields
+from itk_regext._foundation.grid import Array, Grid, apply_matrix
+from itk_regext._foundation.mapping import Mapping
+from itk_regext._io import libraries, limits, segments, transforms
+from itk_regext._io.notices import notify
+from itk_regext._io.scan import Scan, Source
+from itk_regext._native import kernels
+
+INTERPOLATIONS = ("linear", "nearest", "cubic")
+
+
+def read_for_warping(source: Source, target: Grid) -> Scan:
+    if len(source.shape) != target.dimension:
+        raise InputError(
+            f"{source.name} is {len(source.shape)}D, but the registration is {target.dimension}D. "
+            "Give an image that lies in the space of the registered ones."
+        )
+    written = target.voxels * source.volumes * max(4, source.bytes_per_voxel)
+    limits.require_room("warping it", 2 * (source.bytes + written), source)
+    return source.read()
+
+
+def warp(scan: Scan, mapping: Mapping, interpolation: str = "linear", fill: float = 0) -> Scan:
+    """The scan on the mapping's grid. Each volume and channel is interpolated once."""
+    if not _may_meet(scan.grid, mapping):
+        notify(
+            f"{scan.name} lies outside the mapping, so the result is empty. "
+            "Check the image, and whether it needs the inverse."
+        )
+    if interpolation == "nearest":
+        header = segments.moved_to(scan.segments, mapping.grid)
+        voxels = _nearest(scan, mapping, fill)
+        return replace(scan, voxels=voxels, grid=mapping.grid, segments=header)
+    is_colour = scan.channels > 1 and scan.voxels.dtype.kind in "iu"
+    kind: Any = scan.voxels.dtype if is_colour else np.dtype(np.float32)
+    _require_storable(fill, kind)
+    voxels = np.empty((scan.volumes, *mapping.grid.shape, scan.channels), kind)
+    to_source = mapping.grid.index_map(scan.grid, mapping.affine)
+    transform = None
+    if interpolation == "cubic":
+        transform = transforms.to_transform(transforms.stages(mapping))
+    for volume, channel in np.ndindex(scan.volumes, scan.channels):
+        source = np.ascontiguousarray(scan.voxels[volume, ..., channel], np.float32)
+        if transform is None:
+            warped = fields.resample(
+                source, to_source, mapping.grid.shape, mapping.field, fill=fill
+            )
+        else:
+            warped = _cubic(Scan.of(source, scan.grid), transform, mapping.grid, fill)
+        if is_colour:
+            warped = np.rint(warped).clip(np.iinfo(kind).min, np.iinfo(kind).max)
+        voxels[volume, ..., channel] = warped
+    return replace(scan, voxels=voxels, grid=mapping.grid, segments={})
+
+
+def _require_storable(fill: float, kind: np.dtype[Any]) -> None:
+    if kind.kind != "f" and not (
+        np.iinfo(kind).min <= fill <= np.iinfo(kind).max and fill % 1 == 0
+    ):
+        raise OptionError(f"fill must be a value that {kind} can hold, not {fill!r}.")
+
+
+def _nearest(scan: Scan, mapping: Mapping, fill: float) -> NDArray[Any]:
+    """By copying voxels, so that no label passes through a float."""
+    _require_storable(fill, scan.voxels.dtype)
+    offsets = np.empty(mapping.grid.shape, np.int32)
+    to_source = mapping.grid.index_map(scan.grid, mapping.affine)
+    kernels.nearest_offsets(list(scan.grid.shape), to_source, mapping.field, offsets)
+    voxels = scan.voxels.reshape(scan.volumes, -1, scan.channels).take(offsets, axis=1)
+    voxels[:, offsets < 0] = fill
+    return voxels
+
+
+def _cubic(scan: Scan, transform: sitk.Transform, grid: Grid, fill: float) -> Array:
+    if not np.isfinite(scan.voxels).all():
+        raise InputError("A cubic spline would spread the image's NaN everywhere. Use linear.")
+    size, origin, spacing, direction = grid.itk_header()
+    image = sitk.Resample(
+        libraries.to_sitk(scan), size, transform, sitk.sitkBSpline, origin, spacing, direction, fill
+    )
+    return sitk.GetArrayFromImage(image)
+
+
+def _may_meet(source: Grid, mapping: Mapping) -> bool:
+    """Whether the two boxes are closer than a field could bridge."""
+    corners = apply_matrix(source.to_index @ mapping.affine, mapping.grid.corners())
+    slack = 0.25 * np.ptp(corners, axis=0) + 1
+    return bool(
+        (corners.max(axis=0) > -slack).all() and (corners.min(0) < source.shape + slack).all()
+    )

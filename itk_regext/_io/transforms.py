@@ -1,0 +1,146 @@
+"""Our mappings as the transforms and fields of SimpleITK and ITK, and as their files."""
+
+from __future__ import annotations
+
+import shutil
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import SimpleITK as sitk
+
+from itk_regext._errors import InputError
+from itk_regext._foundation.grid import Grid, Matrix, affine_matrix
+from itk_regext._foundation.mapping import Mapping
+from itk_regext._io import damage, libraries
+from itk_regext._io.notices import reason
+from itk_regext._io.paths import require_file
+from itk_regext._io.scan import Library, Scan
+
+Stage = Matrix | Mapping
+"""An affine matrix, or the field of a mapping without its affine. Lists run as a point travels."""
+
+SUFFIXES = (".h5", ".hdf5", ".tfm", ".txt", ".mat", ".xfm")
+
+
+def stages(mapping: Mapping) -> list[Stage]:
+    return [mapping, mapping.affine]
+
+
+def to_transform(chain: Sequence[Stage], library: Library = "sitk") -> Any:
+    """A composite transform. Arrays have no transforms of their own, and get SimpleITK's."""
+    if library == "itk":
+        return _to_itk(chain)
+    parts = [
+        sitk.DisplacementFieldTransform(_sitk_field(stage))
+        if isinstance(stage, Mapping)
+        else sitk.AffineTransform(stage[:-1, :-1].ravel().tolist(), stage[:-1, -1].tolist())
+        for stage in chain
+    ]
+    # ITK applies the last of its list first.
+    composite = sitk.CompositeTransform(parts.pop())
+    while parts:
+        composite.AddTransform(parts.pop())
+    return composite
+
+
+def _to_itk(chain: Sequence[Stage]) -> Any:
+    import itk
+
+    first = chain[0]
+    dimension = first.grid.dimension if isinstance(first, Mapping) else len(first) - 1
+    composite = itk.CompositeTransform[itk.D, dimension].New()
+    for stage in reversed(chain):
+        if isinstance(stage, Mapping):
+            field_type = itk.Image[itk.Vector[itk.D, dimension], dimension]
+            part = itk.DisplacementFieldTransform[itk.D, dimension].New()
+            field = libraries.to_itk(Scan.of(stage.vectors(), stage.grid), field_type)
+            part.SetDisplacementField(field)
+        else:
+            part = itk.AffineTransform[itk.D, dimension].New()
+            part.SetMatrix(itk.matrix_from_array(np.ascontiguousarray(stage[:-1, :-1])))
+            part.SetTranslation(stage[:-1, -1].tolist())
+        composite.AddTransform(part)
+    return composite
+
+
+def _sitk_field(mapping: Mapping) -> sitk.Image:
+    image, buffer = libraries.new_sitk_field(mapping.grid)
+    mapping.vectors(buffer)
+    return image
+
+
+def field_scan(mapping: Mapping, library: Library = "sitk") -> Scan:
+    """The field of a mapping without its affine, as float32 vectors in LPS."""
+    return Scan.of(mapping.vectors().astype(np.float32), mapping.grid, library=library)
+
+
+def to_field(mapping: Mapping, library: Library) -> Any:
+    """The whole mapping as one field, in the type that each library's own filters give."""
+    whole = mapping.flattened()
+    return (
+        _sitk_field(whole)
+        if library == "sitk"
+        else libraries.to_library(field_scan(whole, library))
+    )
+
+
+def matrix_of(transform: Any, dimension: int) -> Matrix:
+    """The matrix of a linear transform of either library."""
+    points = np.vstack([np.zeros(dimension), np.eye(dimension)])
+    origin, *tips = (np.array(transform.TransformPoint(point)) for point in points.tolist())
+    return affine_matrix(np.transpose([tip - origin for tip in tips]), origin)
+
+
+def parts_of(transform: sitk.Transform) -> list[sitk.Transform]:
+    """Its plain transforms, in the order in which a point meets them."""
+    transform = transform.Downcast()
+    if not isinstance(transform, sitk.CompositeTransform):
+        return [transform]
+    nested = (transform.GetNthTransform(n) for n in range(transform.GetNumberOfTransforms()))
+    return [part for each in reversed(list(nested)) for part in parts_of(each)]
+
+
+def mapping_of(field_transform: sitk.DisplacementFieldTransform) -> Mapping:
+    image = field_transform.GetDisplacementField()
+    grid = Grid.from_itk(
+        image.GetSize(), image.GetOrigin(), image.GetSpacing(), image.GetDirection()
+    )
+    return Mapping.from_vectors(sitk.GetArrayViewFromImage(image), grid)
+
+
+def read_transform(path: Path) -> sitk.Transform:
+    require_file(path)
+    damage.require_whole(path, "HDF5ImageIO")
+    with path.open("rb") as stream:
+        start = stream.read(4096)
+    is_hdf5 = path.suffix.lower() in (".h5", ".hdf5")
+    if not (start.startswith(b"\x89HDF") if is_hdf5 else b"Transform" in start):
+        raise InputError(
+            f"{path} is not a transform of ITK, ANTs or 3D Slicer. The matrices of FSL and greedy "
+            "follow other conventions: convert them first, as c3d_affine_tool does."
+        )
+    try:
+        if path.suffix.islower():
+            return sitk.ReadTransform(str(path))
+        # ITK knows the extensions of transforms only in lower case.
+        with tempfile.TemporaryDirectory() as folder:
+            return sitk.ReadTransform(shutil.copy(path, f"{folder}/copy{path.suffix.lower()}"))
+    except RuntimeError as error:
+        if "Inverse" in str(error):
+            raise InputError(
+                f"{path} holds an inverted transform that only 3D Slicer can apply. Convert it to "
+                "a displacement field in Slicer's Transforms module."
+            ) from None
+        raise InputError(f"Cannot read the transform {path}: {reason(error)}.") from None
+
+
+def write_transform(transform: sitk.Transform, path: Path) -> None:
+    """Write straight to `path`, which should lie in a draft. Any failure is an `OSError`."""
+    try:
+        sitk.WriteTransform(transform, str(path))
+        damage.require_whole(path, "HDF5ImageIO")
+    except (RuntimeError, InputError):
+        raise OSError("the transform came out short, so the disk may be full") from None
