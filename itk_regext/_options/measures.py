@@ -4,6 +4,7 @@ DIFFERENTIABLE = (
     "dislocation",
     "ssd",
     "lncc",
+    "mi",
 )
 
 

@@ -3,6 +3,7 @@
 from itk_regext.measures._base import Evaluation, ImagePair, Measure
 from itk_regext.measures._dislocation import DislocationEnergy
 from itk_regext.measures._lncc import LocalCorrelation
+from itk_regext.measures._mi import MutualInformation
 from itk_regext.measures._ssd import SquaredDifferences
 
 __all__ = [
@@ -11,5 +12,6 @@ __all__ = [
     "ImagePair",
     "LocalCorrelation",
     "Measure",
+    "MutualInformation",
     "SquaredDifferences",
 ]

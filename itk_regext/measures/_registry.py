@@ -7,12 +7,14 @@ from itk_regext._options.base import MethodOptions
 from itk_regext.measures._base import Measure
 from itk_regext.measures._dislocation import DislocationEnergy
 from itk_regext.measures._lncc import LocalCorrelation
+from itk_regext.measures._mi import MutualInformation
 from itk_regext.measures._ssd import SquaredDifferences
 
 MEASURES: dict[str, Any] = {
     "dislocation": DislocationEnergy,
     "ssd": SquaredDifferences,
     "lncc": LocalCorrelation,
+    "mi": MutualInformation,
 }
 
 

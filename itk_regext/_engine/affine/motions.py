@@ -1,0 +1,45 @@
+"""The ways in which the start may move, as generators of affine maps."""
+
+import itertools
+
+import numpy as np
+from numpy.typing import NDArray
+
+from itk_regext._engine.affine.scales import Scene
+from itk_regext._foundation.grid import Matrix, affine_matrix
+
+
+def generators(fixed: Scene, moving: Scene, kind: str) -> NDArray[np.floating]:
+    """One for each degree of freedom. Thin images keep those that they can tell apart."""
+    dimension = fixed.volume.grid.dimension
+    shifted = turned = stretched = list(np.eye(dimension))
+    if fixed.is_thin:
+        stretched = list(np.linalg.svd(fixed.normal[None])[2][1:])
+    if fixed.is_thin and moving.is_thin:
+        turned = stretched
+        if min(*fixed.volume.grid.shape, *moving.volume.grid.shape) < 3:
+            shifted = stretched
+    still = np.zeros(dimension)
+    parts = [(np.zeros((dimension, dimension)), axis) for axis in shifted]
+    for a, b in itertools.combinations(turned, 2):
+        parts.append((np.outer(a, b) - np.outer(b, a), still))
+    if kind == "affine":
+        for a, b in itertools.combinations_with_replacement(stretched, 2):
+            parts.append((np.outer(a, b) + np.outer(b, a), still))
+    result = np.array([affine_matrix(*part) for part in parts])
+    result[:, -1, -1] = 0
+    return result
+
+
+def exponential(generator: Matrix) -> Matrix:
+    """Cayley's approximation, which turns a skew matrix into an exact rotation."""
+    identity = np.eye(len(generator))
+    return np.linalg.solve(identity - generator / 2, identity + generator / 2)
+
+
+def rotation(vector: NDArray[np.floating]) -> NDArray[np.floating]:
+    """About a 3D `vector` by its length, or in 2D by its one entry, in radians."""
+    angle = float(np.linalg.norm(vector))
+    axis = vector / angle if angle else vector
+    skew = np.cross(np.eye(3), axis) if len(axis) == 3 else axis[0] * np.array([[0, -1], [1, 0]])
+    return np.eye(len(skew)) + np.sin(angle) * skew + (1 - np.cos(angle)) * skew @ skew
