@@ -194,7 +194,7 @@ class Result:
             Their paths under "fwdtransforms" and "invtransforms", as `ants.registration` does.
         """
         with output.new_files(folder, exchange.ANTS_FILES, overwrite=overwrite) as draft:
-            exchange.write_ants(self._mapping, self._good_inverse().field, draft)
+            exchange.write_ants(self._mapping, self._good_inverse().single_field(), draft)
         warp, affine, back = (str(Path(folder).expanduser() / name) for name in exchange.ANTS_FILES)
         return {"fwdtransforms": [warp, affine], "invtransforms": [affine, back]}
 

@@ -33,7 +33,7 @@ class _File:
 
     @property
     def origin(self) -> Points:
-        return self.grid.to_physical[:-1, -1]
+        return np.array(self.grid.to_physical[:-1, -1], np.float64)
 
     @property
     def height(self) -> float:

@@ -97,7 +97,24 @@ void invert(Stack field, Matrix matrix, StackOut inverse, ImageOut residual) {
   });
 }
 
-const Bindings bindings([](nb::module_& module) { define_kernel(module, "invert", &invert); });
+// The same for a list of points, laid out as a field of one row. `found` brings the first guesses.
+void invert_points(Stack field, Stack targets, StackOut found) {
+  require_fields(field, targets, found);
+  require_same_extent(targets, found);
+  require(field.channels == targets.channels, "the points and the field differ in dimension");
+  const Inverter inverter(field);
+  for_rows(found.extent, [&](int z, int y) {
+    const auto row = field_row(found, z, y);
+    for_lanes(found.extent.nx, [&](Lanes at) {
+      row.store(at, inverter.solve(field_row(targets, z, y).load(at), row.load(at), at).point);
+    });
+  });
+}
+
+const Bindings bindings([](nb::module_& module) {
+  define_kernel(module, "invert", &invert);
+  define_kernel(module, "invert_points", &invert_points);
+});
 
 }  // namespace
 }  // namespace regext
