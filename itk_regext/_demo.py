@@ -98,6 +98,7 @@ class _Brain:
 
     def __init__(self, random: np.random.Generator, voxel_size: float) -> None:
         self._folds = _Waves(random, 3, 27, 1)
+        self._texture = _Waves(random, 3, 16, 1)
         self._edge = max(voxel_size, 1.0)
 
     def __call__(self, at: Array) -> tuple[Array, NDArray[np.uint8]]:
@@ -113,6 +114,7 @@ class _Brain:
         for depth, value, label in self._tissues(at):
             brightness += (value - brightness) * np.clip(depth / self._edge + 0.5, 0, 1)
             labels[depth > 0] = label
+        brightness *= 1 + 0.035 * self._texture(at)[0]
         labels += (labels > 0) & (at[0] > 0)
         return brightness, labels
 

@@ -67,6 +67,9 @@ class Result:
         settings = self._origin.run.settings
         return f"<Result of {settings['method']} with {settings['measure']}>"
 
+    def _repr_html_(self) -> str | None:
+        return self._once("html", lambda: storage.notebook_view(self._origin))
+
     @property
     def transform(self) -> Any:
         """The whole mapping, affine included: an ITK transform for ITK images, else SimpleITK's."""

@@ -29,6 +29,30 @@ def warped(mapping: Mapping, origin: Registered | Saved) -> Scan:
     return warping.warp(origin.moving, mapping)
 
 
+def report_page(origin: Registered) -> str:
+    from itk_regext._report.pair import page
+
+    findings = {"quality": origin.quality, "warnings": origin.warnings}
+    return page(
+        origin.fixed,
+        origin.moving,
+        origin.final,
+        origin.run,
+        versions=record.versions(),
+        **findings,
+    )
+
+
+def notebook_view(origin: Registered | Saved) -> str | None:
+    """The report in a frame. A loaded result shows the one that was saved, if it is still there."""
+    from itk_regext._report import framed
+
+    if isinstance(origin, Registered):
+        return framed(report_page(origin))
+    saved = output.current(origin.folder, REPORT)
+    return framed(saved.read_text("utf-8")) if saved.exists() else None
+
+
 def save(mapping: Mapping, origin: Registered | Saved, folder: PathLike, overwrite: bool) -> Path:
     folder = check_output(folder, overwrite=overwrite, voxels=mapping.grid.voxels)
     with output.new_files(folder, FILES, overwrite=overwrite) as draft:
@@ -54,6 +78,7 @@ def _write_all(mapping: Mapping, origin: Registered, draft: Path) -> None:
         inputs = dict(origin.run.inputs)
         for role, scan in (("fixed", origin.fixed), ("moving", origin.moving)):
             inputs[role] = inputs[role] | record.fingerprint(scan)
+        (draft / REPORT).write_text(report_page(origin), "utf-8")
         checksums = writing.result()
     run = replace(origin.run, inputs=inputs)
     record.write(Saved(draft, run, mapping.grid, origin.moving_grid, quality, warnings, checksums))
