@@ -17,6 +17,8 @@ if _typing.TYPE_CHECKING:
     from itk_regext._api.quality import Quality
     from itk_regext._api.registration import register
     from itk_regext._api.result import Result, load
+    from itk_regext._batch.runner import register_batch
+    from itk_regext._batch.task import PairOutcome
     from itk_regext._engine.driver import Iteration
 
 __all__ = [
@@ -24,6 +26,7 @@ __all__ = [
     "Iteration",
     "OptionError",
     "OutputError",
+    "PairOutcome",
     "Quality",
     "RegistrationError",
     "RegistrationWarning",
@@ -32,16 +35,19 @@ __all__ = [
     "TooLargeError",
     "load",
     "register",
+    "register_batch",
 ]
 
 # These bring NumPy and SimpleITK, so they load on first use.
 _LAZY = {
     "Iteration": "_engine.driver",
+    "PairOutcome": "_batch.task",
     "Quality": "_api.quality",
     "Result": "_api.result",
     "Scores": "_api.evaluation",
     "load": "_api.result",
     "register": "_api.registration",
+    "register_batch": "_batch.runner",
 }
 
 

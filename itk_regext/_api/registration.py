@@ -21,9 +21,9 @@ from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.volume import Volume
 from itk_regext._io import images, limits, notices, volumes
 from itk_regext._io.initial import to_mapping
-from itk_regext._io.scan import Scan
+from itk_regext._io.scan import Scan, Source
 from itk_regext._native import kernels
-from itk_regext._options.base import unknown
+from itk_regext._options.base import Method, unknown
 from itk_regext.measures import Measure
 
 STARTS = ("affine", "rigid", "centers", "none")
@@ -68,7 +68,7 @@ def register(
     """
     began = time.perf_counter()
     plan = Plan.make(method, measure, preset, options)
-    _check_arguments(initial, threads, progress)
+    check_arguments(initial, threads, progress)
     with kernels.using(threads=threads and int(threads)), notices.collecting() as notes:
         fixed_scan, moving_scan = _read_pair(fixed, moving, plan)
         fixed_volume = _masked(fixed_scan, fixed_mask, "the fixed mask")
@@ -111,7 +111,7 @@ def _is_named(initial: Any) -> bool:
     return isinstance(initial, str) and initial in STARTS
 
 
-def _check_arguments(initial: Any, threads: Any, progress: Any) -> None:
+def check_arguments(initial: Any, threads: Any, progress: Any) -> None:
     is_count = isinstance(threads, numbers.Integral) and not isinstance(threads, bool)
     if threads is not None and not (is_count and 1 <= threads <= _MOST_THREADS):
         raise OptionError(
@@ -124,6 +124,11 @@ def _check_arguments(initial: Any, threads: Any, progress: Any) -> None:
         raise unknown("initial", initial, [*STARTS, "or a transform or its file"])
 
 
+def memory_needed(method: Method, fixed: Source, moving: Source) -> int:
+    work = method.bytes_per_voxel * fixed.voxels + _BYTES_PER_MOVING_VOXEL * moving.voxels
+    return work + fixed.bytes + moving.bytes
+
+
 def _read_pair(fixed_image: Any, moving_image: Any, plan: Plan) -> tuple[Scan, Scan]:
     fixed = images.open_image(fixed_image, "the fixed image").single()
     moving = images.open_image(moving_image, "the moving image").single()
@@ -133,10 +138,8 @@ def _read_pair(fixed_image: Any, moving_image: Any, plan: Plan) -> tuple[Scan, S
             f"{len(fixed.shape)}D and {moving.name} is {len(moving.shape)}D. "
             "Give two volumes, or take one slice of the volume."
         )
-    work = plan.method.bytes_per_voxel * fixed.voxels + _BYTES_PER_MOVING_VOXEL * moving.voxels
-    limits.require_room(
-        f"the method {plan.method.name}", work + fixed.bytes + moving.bytes, fixed, moving
-    )
+    needed = memory_needed(plan.method, fixed, moving)
+    limits.require_room(f"the method {plan.method.name}", needed, fixed, moving)
     scans = fixed.read(), moving.read()
     for array, image in (scans, scans[::-1]):
         if array.library == "numpy" and not image.grid.matches(Grid.unit(image.grid.shape)):

@@ -92,13 +92,16 @@ def decode(content: bytes, path: Path) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
 
 
-def read_table(path: PathLike, columns: Collection[str]) -> Table:
-    """The table whose header names all of `columns`, which are given in lower case."""
+def read_table(path: PathLike, columns: Collection[str], *, allow_overflow: bool = False) -> Table:
+    """The table whose header names all of `columns`, which are given in lower case.
+
+    With `allow_overflow`, it is the caller who checks each row with `Table.require_fit`.
+    """
     path = Path(path).expanduser()
     table = find_table(decode(read_bytes(path), path), path, set(columns).issubset)
     if table is None:
         raise InputError(f"{path} needs a header row with the columns {' and '.join(columns)}.")
-    for row in table.rows:
+    for row in () if allow_overflow else table.rows:
         table.require_fit(row, f"Put quotes around text that holds {table.separator!r}.")
     return table
 

@@ -1,0 +1,1 @@
+"""Cohorts: many pairs on Dask distributed, on one machine or a cluster."""
