@@ -1,0 +1,194 @@
+"""The subcommands that register: demo, register and batch."""
+
+from __future__ import annotations
+
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import itk_regext as rx
+from itk_regext._cli import console, flags
+
+if TYPE_CHECKING:
+    from itk_regext._demo import Pair
+
+_DEMO_IMAGES = ("fixed", "moving", "fixed_labels", "moving_labels")
+_DEMO_POINTS = ("fixed_points", "moving_points")
+_DEMO_FILES = (*(f"{n}.nii.gz" for n in _DEMO_IMAGES), *(f"{n}.csv" for n in _DEMO_POINTS))
+
+
+def _register_and_save(
+    images: tuple[Any, Any],
+    settings: dict[str, Any],
+    folder: str | None,
+    overwrite: bool,
+    quiet: bool,
+) -> tuple[rx.Result, list[str]]:
+    """The result, and the lines that sum it up."""
+    began = time.perf_counter()
+    with console.ProgressBar("Aligning", quiet) as bar:
+
+        def show(step: rx.Iteration) -> None:
+            bar.show(f"Level {step.level + 1}", step.fraction)
+
+        result = rx.register(*images, progress=show, **settings)
+        if folder is not None:
+            bar.show("Writing", 1)
+            result.save(folder, overwrite=overwrite)
+    for warning in result.warnings:
+        console.complain("warning", warning)
+    quality, used = result.quality, result.settings
+    folds = f"{quality.folded_voxels:,} voxels" if quality.folded_voxels else "none"
+    return result, [
+        f"Registered in {time.perf_counter() - began:.1f} s "
+        f"(method {used['method']}, measure {used['measure']}, preset {used['preset']}).",
+        f"Match:     {quality.match_before:.3f} as given, {quality.match_at_start:.3f} at the "
+        f"start, {quality.match:.3f} at the end (1 is perfect)",
+        f"Folds:     {folds}; Jacobian from {quality.min_jacobian:.2f} "
+        f"to {quality.max_jacobian:.2f}",
+    ]
+
+
+def _where_to_look(folder: str) -> str:
+    return f"Saved in {folder}. Open {Path(folder, 'report.html')} to check it."
+
+
+@click.command(cls=flags.RegisteringCommand)
+@flags.output("DIR", "Save the result there, with the pair that was made.", required=False)
+@click.option(
+    "--size",
+    type=click.IntRange(16, 512),
+    default=128,
+    show_default=True,
+    metavar="N",
+    help="Voxels along the longest side.",
+)
+@click.option("--2d", "is_flat", is_flag=True, help="One slice instead of a volume.")
+@flags.overwrite
+@flags.quiet
+def demo(
+    output: str | None,
+    size: int,
+    is_flat: bool,
+    overwrite: bool,
+    quiet: bool,
+    settings: dict[str, Any],
+) -> None:
+    """Register a made-up pair of brains. Nothing is downloaded.
+
+    The true deformation is known, so the error before and after is printed.
+    """
+    from itk_regext._api.record import FILES
+    from itk_regext._demo import make_pair
+    from itk_regext._io.output import check_folder
+    from itk_regext._io.scan import size_text
+
+    if output is not None:
+        check_folder(output, [*FILES, *_DEMO_FILES], overwrite=overwrite)
+    pair = make_pair(size, 2 if is_flat else 3)
+    images = pair.fixed, pair.moving
+    result, summary = _register_and_save(images, settings, output, overwrite, quiet)
+    if output is not None:
+        _write_pair(pair, output, overwrite)
+    if not quiet:
+        marks = result.evaluate(landmarks=(pair.fixed_points, pair.moving_points)).landmarks
+        before = sum(mark.error_before for mark in marks) / len(marks)
+        after = sum(mark.error for mark in marks) / len(marks)
+        console.say(
+            f"Made a brain of {size_text(pair.fixed.GetSize()[::-1])} voxels of "
+            f"{pair.fixed.GetSpacing()[0]:.2g} mm, and bent it by a known deformation.",
+            *summary,
+            f"Error:     {before:.2f} mm before, {after:.2f} mm after, at {len(marks)} landmarks",
+            _where_to_look(output) if output else "Add -o DIR to keep the images and a report.",
+        )
+
+
+def _write_pair(pair: Pair, folder: str, overwrite: bool) -> None:
+    from itk_regext._io import images, output, points
+
+    with output.new_files(folder, _DEMO_FILES, overwrite=overwrite) as draft:
+        for name in _DEMO_IMAGES:
+            images.write_image(getattr(pair, name), draft / f"{name}.nii.gz")
+        for name in _DEMO_POINTS:
+            marks = points.PointList(getattr(pair, name).round(3))
+            points.write_points(marks, draft / f"{name}.csv")
+
+
+@click.command(cls=flags.RegisteringCommand)
+@click.argument("fixed")
+@click.argument("moving")
+@flags.output("DIR", "The folder for the result.")
+@click.option("--fixed-mask", metavar="IMAGE", help="Only its non-zero voxels count.")
+@click.option("--moving-mask", metavar="IMAGE", help="The same, for the moving image.")
+@flags.overwrite
+@flags.quiet
+def register(
+    fixed: str,
+    moving: str,
+    output: str,
+    overwrite: bool,
+    quiet: bool,
+    settings: dict[str, Any],
+    **masks: str | None,
+) -> None:
+    """Register the image MOVING to the image FIXED.
+
+    Each is a file or a DICOM folder. To choose one of several volumes or series, end the path in
+    its number: scan.nii.gz@0. DIR gets warped.nii.gz, transform.h5, result.json and report.html.
+    """
+    from itk_regext._api.storage import check_output
+    from itk_regext._io.images import open_image
+
+    check_output(output, overwrite=overwrite, voxels=open_image(fixed).voxels)
+    _, summary = _register_and_save((fixed, moving), settings | masks, output, overwrite, quiet)
+    if not quiet:
+        console.say(*summary, _where_to_look(output))
+
+
+@click.command(cls=flags.RegisteringCommand)
+@click.argument("pairs")
+@flags.output("DIR", "The folder for the results and their summary.")
+@click.option("--workers", type=int, metavar="N", help="Pairs at a time on this machine.")
+@click.option("--scheduler", metavar="ADDRESS", help="Use a Dask cluster that is running.")
+@click.option("--overwrite", is_flag=True, help="Do finished pairs again, and replace any files.")
+@flags.quiet
+@click.pass_context
+def batch(
+    context: click.Context,
+    pairs: str,
+    output: str,
+    quiet: bool,
+    settings: dict[str, Any],
+    **where: Any,
+) -> None:
+    """Register every pair in a list, on this machine or a cluster.
+
+    PAIRS is a CSV file with the columns fixed and moving, and optionally name, method, fixed_mask,
+    moving_mask, fixed_labels and moving_labels. A second run does only what failed or changed.
+    The exit status is 1 if any pair failed.
+    """
+    with console.ProgressBar("Starting", quiet) as bar:
+
+        def show(outcome: rx.PairOutcome, finished: int, total: int) -> None:
+            if outcome.error:
+                console.complain("error", f"{outcome.name}: {outcome.error}")
+            bar.show(f"{finished} of {total}", finished / total)
+
+        outcomes = rx.register_batch(pairs, output, progress=show, **where, **settings)
+    statuses = [outcome.status for outcome in outcomes]
+    if doubtful := sum(bool(outcome.warnings) for outcome in outcomes):
+        console.complain("warning", f"{doubtful} of the results look wrong. See the summary.")
+    if not quiet:
+        console.say(
+            f"Pairs:     {statuses.count('registered')} registered, {statuses.count('kept')} kept "
+            f"from an earlier run, {statuses.count('failed')} failed"
+        )
+        if dice := [outcome.dice for outcome in outcomes if outcome.dice is not None]:
+            console.say(f"Labels:    mean Dice {sum(dice) / len(dice):.3f} over {len(dice)} pairs")
+        console.say(f"Open {Path(output, 'summary.html')}: it shows the worst results first.")
+    context.exit(int("failed" in statuses))
+
+
+COMMANDS = (demo, register, batch)

@@ -1,0 +1,128 @@
+"""The subcommands that use a saved result: apply, points, evaluate and export."""
+
+from typing import Any
+
+import click
+
+import itk_regext as rx
+from itk_regext._cli import console, flags
+
+_result = click.argument("folder", metavar="DIR")
+_voxels = click.option("--voxels", is_flag=True, help="Points are voxel indices, x first.")
+
+
+@click.command()
+@_result
+@click.argument("image")
+@flags.output("FILE", "The image to write. Its extension gives the format.")
+@click.option("--labels", is_flag=True, help="It is a label image: keep its type and values.")
+@click.option("--inverse", is_flag=True, help="Take it from the fixed to the moving image.")
+@click.option("--interpolation", metavar="linear|cubic|nearest", help="[default: linear]")
+@click.option("--fill", default=0.0, metavar="X", help="The value outside it. [default: 0]")
+@click.option("--onto", metavar="IMAGE", help="Resample to this image's grid instead.")
+@flags.overwrite
+def apply(
+    folder: str,
+    image: str,
+    output: str,
+    labels: bool,
+    interpolation: str | None,
+    overwrite: bool,
+    **how: Any,
+) -> None:
+    """Warp another image as the moving one was warped.
+
+    IMAGE lies in the moving image's space, on any grid. It may be in colour, or a 4D series.
+    """
+    from itk_regext._io import images
+
+    if labels and interpolation not in (None, "nearest"):
+        raise click.UsageError("Labels are never interpolated. Leave out --interpolation.")
+    images.check_image_path(output, overwrite=overwrite)
+    interpolation = "nearest" if labels else interpolation or "linear"
+    warped = rx.load(folder).warp(image, interpolation=interpolation, **how)
+    images.write_image(warped, output, overwrite=overwrite)
+
+
+@click.command()
+@_result
+@click.argument("source", metavar="POINTS")
+@flags.output("FILE", "The list to write. Its extension gives the format.")
+@click.option(
+    "--to",
+    type=click.Choice(["moving", "fixed"]),
+    required=True,
+    help="The image to take them to. POINTS lie in the other one.",
+)
+@_voxels
+@flags.overwrite
+def points(folder: str, source: str, output: str, to: str, voxels: bool, overwrite: bool) -> None:
+    """Carry a list of points from one image to the other.
+
+    POINTS is CSV or TSV in LPS, VTK, elastix text, or 3D Slicer's .mrk.json or .fcsv.
+    """
+    from itk_regext._io.points import check_points_path, write_points
+
+    check_points_path(output, overwrite=overwrite)
+    write_points(rx.load(folder)._map_points(source, to, voxels), output, overwrite=overwrite)
+
+
+@click.command()
+@_result
+@click.option("--labels", nargs=2, metavar="FIXED MOVING", help="Two label images.")
+@click.option("--landmarks", nargs=2, metavar="FIXED MOVING", help="Two lists of points.")
+@_voxels
+@flags.output("FILE", "Write every label's and landmark's scores: .csv or .json.", required=False)
+@flags.overwrite
+def evaluate(folder: str, output: str | None, overwrite: bool, **truth: Any) -> None:
+    """Score a result against labels or landmarks.
+
+    Folds and inverse consistency are always scored.
+    """
+    from itk_regext._api.evaluation import check_scores_path
+
+    if output is not None:
+        check_scores_path(output, overwrite=overwrite)
+    scores = rx.load(folder).evaluate(**truth)
+    if output is not None:
+        scores.save(output, overwrite=overwrite)
+    console.say(*str(scores).splitlines())
+
+
+@click.command()
+@_result
+@click.option(
+    "--as",
+    "kind",
+    type=click.Choice(["ants", "slicer", "field", "jacobian"]),
+    required=True,
+    help="What to write.",
+)
+@flags.output("PATH", "A folder for ants, and else an image such as field.nii.gz.")
+@click.option("--inverse", is_flag=True, help="For slicer and field: the inverse mapping.")
+@flags.overwrite
+def export(folder: str, kind: str, output: str, inverse: bool, overwrite: bool) -> None:
+    """Write the mapping for ANTs or 3D Slicer, or its Jacobian.
+
+    \b
+    ants      an affine, a warp and an inverse warp, as antsRegistration writes them
+    slicer    one displacement field, to load in 3D Slicer as a transform
+    field     one displacement field with LPS vectors, for ITK and ANTs
+    jacobian  the determinant on the fixed grid: above 1 where the moving anatomy is larger
+    """
+    from itk_regext._io import images
+
+    if inverse and kind in ("ants", "jacobian"):
+        raise click.UsageError("--inverse goes only with --as slicer and --as field.")
+    result = rx.load(folder)
+    if kind == "ants":
+        warp, affine = result.save_ants(output, overwrite=overwrite)["fwdtransforms"]
+        console.say(f"Give antsApplyTransforms {warp} and then {affine}, each after a -t.")
+    elif kind == "jacobian":
+        images.write_image(result.jacobian(), output, overwrite=overwrite)
+    else:
+        vectors = "ras" if kind == "slicer" else "lps"
+        result.save_field(output, vectors=vectors, inverse=inverse, overwrite=overwrite)
+
+
+COMMANDS = (apply, points, evaluate, export)
