@@ -5,8 +5,9 @@ from typing import Any
 
 from itk_regext._options.base import PRESETS, Method, MethodOptions, unknown
 from itk_regext._options.dislocation import DISLOCATION
+from itk_regext._options.max_correlation import MAX_CORRELATION
 
-METHODS: dict[str, Method] = {method.name: method for method in (DISLOCATION,)}
+METHODS: dict[str, Method] = {method.name: method for method in (DISLOCATION, MAX_CORRELATION)}
 
 
 def find_method(name: str) -> Method:

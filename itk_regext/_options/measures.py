@@ -5,6 +5,9 @@ DIFFERENTIABLE = (
     "ssd",
     "lncc",
     "mi",
+    "mcc",
+    "local-mcc",
+    "local-cr",
 )
 
 

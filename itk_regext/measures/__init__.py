@@ -3,6 +3,8 @@
 from itk_regext.measures._base import Evaluation, ImagePair, Measure
 from itk_regext.measures._dislocation import DislocationEnergy
 from itk_regext.measures._lncc import LocalCorrelation
+from itk_regext.measures._local_mcc import LocalCorrelationRatio, LocalMaximumCorrelation
+from itk_regext.measures._mcc import MaximumCorrelation
 from itk_regext.measures._mi import MutualInformation
 from itk_regext.measures._ssd import SquaredDifferences
 
@@ -11,6 +13,9 @@ __all__ = [
     "Evaluation",
     "ImagePair",
     "LocalCorrelation",
+    "LocalCorrelationRatio",
+    "LocalMaximumCorrelation",
+    "MaximumCorrelation",
     "Measure",
     "MutualInformation",
     "SquaredDifferences",

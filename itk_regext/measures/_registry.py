@@ -7,6 +7,8 @@ from itk_regext._options.base import MethodOptions
 from itk_regext.measures._base import Measure
 from itk_regext.measures._dislocation import DislocationEnergy
 from itk_regext.measures._lncc import LocalCorrelation
+from itk_regext.measures._local_mcc import LocalCorrelationRatio, LocalMaximumCorrelation
+from itk_regext.measures._mcc import MaximumCorrelation
 from itk_regext.measures._mi import MutualInformation
 from itk_regext.measures._ssd import SquaredDifferences
 
@@ -15,6 +17,9 @@ MEASURES: dict[str, Any] = {
     "ssd": SquaredDifferences,
     "lncc": LocalCorrelation,
     "mi": MutualInformation,
+    "mcc": MaximumCorrelation,
+    "local-mcc": LocalMaximumCorrelation,
+    "local-cr": LocalCorrelationRatio,
 }
 
 

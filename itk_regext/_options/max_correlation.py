@@ -1,0 +1,73 @@
+"""The options of the maximum-correlation method. Its measures share the first few."""
+
+from dataclasses import dataclass
+
+from itk_regext._options.base import (
+    Method,
+    MethodOptions,
+    Options,
+    fft_backend_option,
+    iterations_option,
+    option,
+)
+from itk_regext._options.measures import differentiable
+
+
+@dataclass(frozen=True, kw_only=True)
+class BasisOptions(Options):
+    """The functions of intensity, on the range from 0 to 1, among which f and g are sought."""
+
+    basis_size: int = option(16, "How many Gaussian kernels span the intensities.", 2, 256)
+    basis_sigma: float = option(0.07, "Each kernel's width, as a share of the range: σ.", 0.01, 10)
+    ridge: float = option(1e-3, "Holds back steep functions of rare intensities.", 1e-9, 10)
+
+
+def pairs_option() -> int:
+    return option(6, "How many pairs of functions are correlated. The paper has one.", 1, 256)
+
+
+def window_sigma_option() -> float:
+    return option(8.0, "The width of a local measure's windows, in voxels: θ.", 1, 100)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MaxCorrelationOptions(BasisOptions, MethodOptions):
+    iterations: tuple[int, ...] = iterations_option(40, 40, 30, 0)
+    pairs: int = pairs_option()
+    window_sigma: float = window_sigma_option()
+    step_rule: str = option(
+        "adaptive",
+        "Compose smooth updates of an even pace, or follow the paper's evolution equation.",
+        choices=("adaptive", "evolution"),
+    )
+    step: float = option(0.3, "An update's length in voxels. In evolution, its limit.", 0.001, 2)
+    update_sigma: float = option(5.0, "Adaptive rule: smoothing of each update.", 0, 50)
+    field_sigma: float = option(0.7, "Adaptive rule: diffusion of the field at each step.", 0, 50)
+    momentum: float = option(0.5, "Adaptive rule: how much of the last update is kept.", 0, 0.99)
+    force_floor: float = option(0.5, "Forces below this share of the mean stay small.", 0.01, 100)
+    smoothness: float = option(0.06, "Evolution: the weight of the field's gradient, λ.", 0, 1000)
+    time_step: float = option(15.0, "Evolution: the paper's dt.", 0.001, 1000)
+    fft_backend: str = fft_backend_option()
+
+
+MAX_CORRELATION = Method(
+    name="max-correlation",
+    summary="Different modalities",
+    options=MaxCorrelationOptions,
+    measures=differentiable("mcc"),
+    presets={
+        "fast": {"iterations": (20, 20, 10, 0)},
+        "paper": {
+            "iterations": (100, 100, 100),
+            "basis_size": 11,
+            "basis_sigma": 0.1,
+            "ridge": 1e-6,
+            "pairs": 1,
+            "window_sigma": 6.0,
+            "step_rule": "evolution",
+            "step": 0.5,
+            "fold_free": False,
+        },
+    },
+    bytes_per_voxel=160,
+)
