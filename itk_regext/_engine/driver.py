@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from itk_regext._engine import intensities, region
+from itk_regext._engine.bias import without_bias
 from itk_regext._engine.plan import Plan
 from itk_regext._engine.pyramid import build_pyramid, is_too_coarse
 from itk_regext._foundation import fields
@@ -122,6 +123,7 @@ class _Run:
 
         Only that change passes from level to level, so the start keeps its fine detail.
         """
+        options = self._plan.options
         self._work_planned = sum(level.iterations * level.fixed.grid.voxels for level in levels)
         grid = levels[-1].fixed.grid if levels else start.grid
         change = fields.zero_field(grid.shape)
@@ -131,6 +133,8 @@ class _Run:
             base = start.on(grid).field
             if base is not None:
                 change += base
+            if self._plan.measure.compares_intensities and options.match_intensities == "bias":
+                level = without_bias(level, change)
             change = self._one_level(level, change)
             if base is not None:
                 change -= base

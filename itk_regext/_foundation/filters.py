@@ -24,6 +24,11 @@ def gaussian_taps(sigma: float) -> tuple[float, ...]:
     return tuple(weights / (2 * weights.sum() - weights[0]))
 
 
+def taps_for(sigma: float, spacing: Sequence[float]) -> list[tuple[float, ...]]:
+    """The filter of each axis, for kernels that smooth on their way."""
+    return [gaussian_taps(sigma / step) for step in spacing]
+
+
 def smooth(array: Array, sigma: float, spacing: Sequence[float], out: Array | None = None) -> Array:
     """An image or a stack under a Gaussian, with mirrored borders. `out` must not be `array`."""
     return smooth_axes(array, [sigma / step for step in spacing], out)
@@ -36,6 +41,13 @@ def smooth_axes(array: Array, sigmas: Sequence[float], out: Array | None = None)
     taps = [gaussian_taps(float(sigma)) for sigma in sigmas]
     kernels.smooth(array.reshape(stacked), taps, out.reshape(stacked))
     return out
+
+
+def resampled(volume: Volume, grid: Grid) -> Volume:
+    """The image and its weight, interpolated at another grid's voxels with no smoothing."""
+    to_source = grid.index_map(volume.grid)
+    weight = None if volume.weight is None else resample(volume.weight, to_source, grid.shape)
+    return Volume(resample(volume.array, to_source, grid.shape), grid, weight)
 
 
 def shrink(volume: Volume, shape: Sequence[int]) -> Volume:

@@ -14,23 +14,27 @@ from itk_regext._options.measures import differentiable
 
 @dataclass(frozen=True, kw_only=True)
 class DislocationOptions(MethodOptions):
-    iterations: tuple[int, ...] = iterations_option(40, 40, 30, 10)
-    step: float = option(0.5, "The length of an update, in voxels: the paper's t.", 0.001, 2)
-    update_sigma: float = option(1.73, "Smoothing of each update. More is more viscous.", 0, 50)
-    field_sigma: float = option(0.5, "Smoothing of the whole field. More is stiffer.", 0, 50)
-    force: str = option(
-        "normal",
-        "Push along the unit normal of each edge, as the paper does, or along the true gradient.",
-        choices=("normal", "gradient"),
+    iterations: tuple[int, ...] = iterations_option(40, 40, 40, 10)
+    step: float = option(0.8, "The length of an update, in voxels: the paper's t.", 0.001, 2)
+    update_sigma: float = option(1.07, "Smoothing of each update. More is more viscous.", 0, 50)
+    field_sigma: float = option(0.7, "Smoothing of the whole field. More is stiffer.", 0, 50)
+    coarse_stiffness: float = option(
+        1.4, "Both smoothings grow by this factor with each coarser level.", 0.5, 2
     )
-    edge_floor: float = option(0.003, "Slopes below this share of the range are noise.", 0, 1)
+    force: str = option(
+        "gradient",
+        "Push along the energy's true gradient, or along each edge's unit normal as in the paper.",
+        choices=("gradient", "normal"),
+    )
     step_rule: str = option(
         "adaptive",
-        "Scale each update by the force nearby, or by its longest vector, as the paper does.",
+        "Scale each update by the force nearby, or by its longest vector as in the paper.",
         choices=("adaptive", "longest"),
     )
-    momentum: float = option(0.5, "How much of the last update the adaptive rule keeps.", 0, 0.99)
-    force_floor: float = option(0.5, "Forces below this share of the mean stay small.", 0.01, 100)
+    momentum: float = option(0.6, "How much of the last update the adaptive rule keeps.", 0, 0.99)
+    force_floor: float = option(
+        0.1, "The adaptive rule does not amplify forces below this share of the mean.", 0.01, 100
+    )
     symmetric: bool = option(False, "Move both images to a midpoint, as the paper does.")
     fft_backend: str = fft_backend_option()
 
@@ -41,12 +45,14 @@ DISLOCATION = Method(
     options=DislocationOptions,
     measures=differentiable("dislocation"),
     presets={
-        "fast": {"iterations": (20, 20, 15, 3)},
+        "fast": {"iterations": (20, 20, 12, 1)},
         "paper": {
             "iterations": (100, 100, 100, 20),
             "step": 0.5,
             "update_sigma": 3**0.5,
             "field_sigma": 0.0,
+            "coarse_stiffness": 1.0,
+            "force": "normal",
             "step_rule": "longest",
             "symmetric": True,
             "match_intensities": "histogram",

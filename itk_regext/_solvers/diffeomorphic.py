@@ -1,20 +1,23 @@
 """Greedy diffeomorphic descent: many small, smooth updates, each composed with the map so far."""
 
-import math
 from collections.abc import Generator
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from itk_regext._foundation import fields
-from itk_regext._foundation.filters import smooth
 from itk_regext._foundation.grid import Array
+from itk_regext._foundation.volume import Volume
 from itk_regext._native import kernels
 from itk_regext._options.dislocation import DislocationOptions
 from itk_regext._solvers.base import Level, Step
-from itk_regext._solvers.steps import AdaptiveStep
+from itk_regext._solvers.flows import AdaptiveFlow, Flow, PlainFlow
 from itk_regext.measures import ImagePair, Measure
 
 NO_FORCE = "no force is left"
+# A slope below this share of the intensity range has no direction worth following.
+_FLAT_SLOPE = 0.003
 
 
 def solve(
@@ -23,52 +26,39 @@ def solve(
     return (_symmetric if options.symmetric else _one_sided)(level, field, measure, options)
 
 
-class _Flow:
-    """A field that moves one image down the measure's slope."""
+def _flow(level: Level, options: DislocationOptions) -> Flow:
+    stiffness = options.coarse_stiffness**level.depth
+    settings: dict[str, Any] = {
+        "shape": level.shape,
+        "spacing": level.spacing,
+        "step": options.step,
+        "update_sigma": options.update_sigma * stiffness,
+        "field_sigma": options.field_sigma * stiffness,
+    }
+    if options.step_rule == "longest":
+        return PlainFlow(**settings)
+    return AdaptiveFlow(**settings, momentum=options.momentum, floor=options.force_floor)
 
-    def __init__(self, level: Level, field: Array, options: DislocationOptions, spare: Array):
-        self.field, self._spare = field, spare
-        self._update = np.empty_like(field)
-        self._spacing, self._options = level.spacing, options
-        self._adaptive = None
-        if options.step_rule == "adaptive":
-            self._adaptive = AdaptiveStep(
-                level.shape,
-                level.spacing,
-                momentum=options.momentum,
-                power_sigma=options.update_sigma,
-                floor=options.force_floor,
-            )
 
-    def advance(self, image: Array, derivative: Array) -> float | None:
-        """Take one step, and return its root mean square. None if no force acts."""
-        options, spacing = self._options, self._spacing
-        softness = options.edge_floor if options.force == "normal" else None
-        kernels.force(image, derivative, spacing, softness, self._spare)
-        update = smooth(self._spare, options.update_sigma, spacing, out=self._update)
-        if self._adaptive:
-            scale = float(self._adaptive(update, options.step))
-        else:
-            longest = kernels.longest(update, spacing)
-            scale = options.step / longest if longest > 1e-18 else 0.0
-        if not scale:
-            return None
-        moved = kernels.compose(self.field, update, scale, update)
-        smooth(update, options.field_sigma, spacing, out=self.field)
-        return math.sqrt(moved / image.size)
+def _force(
+    image: Array, derivative: Array, level: Level, options: DislocationOptions, out: Array
+) -> Array:
+    """−derivative · ∇image, or with the unit normal ∇image / |∇image| as in eq. 23."""
+    softness = _FLAT_SLOPE if options.force == "normal" else None
+    kernels.force(image, derivative, level.spacing, softness, out)
+    return out
 
 
 def _one_sided(
     level: Level, field: Array, measure: Measure, options: DislocationOptions
 ) -> Generator[Step, None, str]:
-    pair = level.new_pair()
-    flow = _Flow(level, field, options, np.empty_like(field))
+    pair, flow, spare = level.new_pair(), _flow(level, options), np.empty_like(field)
     while True:
-        evaluation = measure.evaluate(level.warp(field, pair))
-        change = flow.advance(pair.moving, evaluation.moving_derivative)
+        value, derivative, _ = measure.evaluate(level.warp(field, pair))
+        change = flow.advance(field, _force(pair.moving, derivative, level, options, spare))
         if change is None:
             return NO_FORCE
-        yield Step(evaluation.value, field, change)
+        yield Step(value, field, change)
 
 
 def _symmetric(
@@ -77,35 +67,30 @@ def _symmetric(
     """Both images move towards a midpoint, as in SyN and in the paper's eq. 23 and 24."""
     # Halfway along each vector is the same place whichever image is called fixed.
     field *= np.float32(0.5)
-    half_back = fields.invert(field)[0]
+    to_fixed = fields.invert(field)[0]
+    to_moving = np.negative(to_fixed, out=field)
+    fixed_flow, moving_flow = _flow(level, options), _flow(level, options)
     spare = np.empty_like(field)
-    to_fixed = _Flow(level, half_back, options, spare)
-    to_moving = _Flow(level, np.negative(half_back, out=field), options, spare)
 
     fixed, moving, weight, fixed_weight = (np.empty(level.shape, np.float32) for _ in range(4))
     pair = ImagePair(fixed, moving, weight, level.spacing, needs_fixed_derivative=True)
     identity = np.eye(len(level.to_moving))
+    midway = replace(level, fixed=Volume(fixed, level.fixed.grid, fixed_weight))
 
     def whole_field() -> Array:
-        to_midpoint = fields.invert(to_fixed.field)[0]
-        return fields.compose(to_moving.field, to_midpoint, out=to_midpoint)
+        to_midpoint = fields.invert(to_fixed)[0]
+        return fields.compose(to_moving, to_midpoint, out=to_midpoint)
 
     while True:
         kernels.warp_weighted(
-            level.fixed.array, level.fixed.weight, None, identity, half_back, fixed, fixed_weight
+            level.fixed.array, level.fixed.weight, None, identity, to_fixed, fixed, fixed_weight
         )
-        kernels.warp_weighted(
-            level.moving.array,
-            level.moving.weight,
-            fixed_weight,
-            level.to_moving,
-            to_moving.field,
-            moving,
-            weight,
-        )
-        value, by_moving, by_fixed = measure.evaluate(pair)
+        value, by_moving, by_fixed = measure.evaluate(midway.warp(to_moving, pair))
         assert by_fixed is not None
-        changes = to_fixed.advance(fixed, by_fixed), to_moving.advance(moving, by_moving)
+        changes = (
+            fixed_flow.advance(to_fixed, _force(fixed, by_fixed, level, options, spare)),
+            moving_flow.advance(to_moving, _force(moving, by_moving, level, options, spare)),
+        )
         if changes == (None, None):
             return NO_FORCE
         yield Step(value, whole_field, sum(change or 0.0 for change in changes))

@@ -5,14 +5,13 @@ from collections.abc import Generator
 
 import numpy as np
 
-from itk_regext._foundation.filters import smooth
 from itk_regext._foundation.grid import Array
 from itk_regext._foundation.spectral import SpectralFilter
 from itk_regext._native import kernels
 from itk_regext._options.max_correlation import MaxCorrelationOptions
 from itk_regext._solvers.base import Level, Step
 from itk_regext._solvers.diffeomorphic import NO_FORCE
-from itk_regext._solvers.steps import AdaptiveStep
+from itk_regext._solvers.flows import AdaptiveFlow
 from itk_regext.measures import Measure
 
 
@@ -20,13 +19,24 @@ def solve(
     level: Level, field: Array, measure: Measure, options: MaxCorrelationOptions
 ) -> Generator[Step, None, str]:
     """Each evaluation finds the best f and g, and each step then moves the field (section 4)."""
-    rule = _Evolution if options.step_rule == "evolution" else _Adaptive
-    advance = rule(level, options)
     pair, force = level.new_pair(), np.empty_like(field)
+    rule: _Evolution | AdaptiveFlow
+    if options.step_rule == "evolution":
+        rule = _Evolution(level, options, pair.weight)
+    else:
+        rule = AdaptiveFlow(
+            shape=level.shape,
+            spacing=level.spacing,
+            step=options.step,
+            update_sigma=options.update_sigma,
+            field_sigma=options.field_sigma,
+            momentum=options.momentum,
+            floor=options.force_floor,
+        )
     while True:
         value, by_moving, _ = measure.evaluate(level.warp(field, pair))
         kernels.force(pair.moving, by_moving, level.spacing, None, force)
-        change = advance(field, force, pair.weight)
+        change = rule.advance(field, force)
         if change is None:
             return NO_FORCE
         yield Step(value, field, change)
@@ -35,8 +45,8 @@ def solve(
 class _Evolution:
     """∂u/∂t = 2λΔu + F, with the diffusion taken implicitly."""
 
-    def __init__(self, level: Level, options: MaxCorrelationOptions) -> None:
-        self._spacing, self._options = level.spacing, options
+    def __init__(self, level: Level, options: MaxCorrelationOptions, weight: Array) -> None:
+        self._spacing, self._options, self._weight = level.spacing, options, weight
         diffusion = 2 * options.smoothness * options.time_step
         self._diffuse = SpectralFilter(
             level.shape,
@@ -46,9 +56,9 @@ class _Evolution:
             backend=options.fft_backend,
         )
 
-    def __call__(self, field: Array, force: Array, weight: Array) -> float | None:
+    def advance(self, field: Array, force: Array) -> float | None:
         # The measure is a mean, and the paper multiplies it by |Ω|.
-        force *= np.float32(self._options.time_step * kernels.dot(weight, None))
+        force *= np.float32(self._options.time_step * kernels.dot(self._weight, None))
         force += field
         update = self._diffuse(force, out=force)
         update -= field
@@ -58,27 +68,4 @@ class _Evolution:
         # At the paper's dt a step can leap over an edge. A shorter one has the same resting point.
         update *= np.float32(min(1, self._options.step / longest))
         field += update
-        return math.sqrt(sum(kernels.dot(each, each) for each in update) / weight.size)
-
-
-class _Adaptive:
-    """Smooth updates of an even pace, composed with the field, which then diffuses."""
-
-    def __init__(self, level: Level, options: MaxCorrelationOptions) -> None:
-        self._spacing, self._options = level.spacing, options
-        self._update = np.empty((len(level.shape), *level.shape), np.float32)
-        self._pace = AdaptiveStep(
-            level.shape,
-            level.spacing,
-            momentum=options.momentum,
-            power_sigma=options.update_sigma,
-            floor=options.force_floor,
-        )
-
-    def __call__(self, field: Array, force: Array, weight: Array) -> float | None:
-        update = smooth(force, self._options.update_sigma, self._spacing, out=self._update)
-        if not self._pace(update, self._options.step):
-            return None
-        moved = kernels.compose(field, update, 1.0, update)
-        smooth(update, self._options.field_sigma, self._spacing, out=field)
-        return math.sqrt(moved / weight.size)
+        return math.sqrt(sum(kernels.dot(each, each) for each in update) / self._weight.size)

@@ -54,6 +54,16 @@ class BandSmoother {
     }
   }
 
+  // The band of each filtered channel, valid until the next call.
+  Stack smooth(const Stack& stack, const Band& band) {
+    const Extent shape{1, band.end - band.first, extent_.nx, extent_.dimension};
+    bands_.resize(stack.channels * shape.voxels());
+    for (int c = 0; c < stack.channels; ++c) {
+      smooth(stack.channel(c), band, bands_.data() + c * shape.voxels());
+    }
+    return {bands_.data(), stack.channels, shape};
+  }
+
  private:
   static int radius(const std::vector<float>& taps) { return static_cast<int>(taps.size()) - 1; }
 
@@ -88,7 +98,7 @@ class BandSmoother {
   }
 
   Extent extent_;
-  std::vector<float> z_taps_, y_taps_, x_taps_, plane_, line_;
+  std::vector<float> z_taps_, y_taps_, x_taps_, plane_, line_, bands_;
 };
 
 // work(smoother, band) for each band. A tile holds one band of several planes in a row.
@@ -111,6 +121,20 @@ void for_bands(const Extent& extent, const Taps& taps, Work&& work) {
       work(smoother, Band{z, cut(band, bands, extent.ny), cut(band + 1, bands, extent.ny)});
     }
   });
+}
+
+// The sum of work(band, row, z, y), where row `row` of `band` is row (z, y) of the smoothed stack.
+template <class Work>
+double sum_smoothed_rows(const Stack& stack, const Taps& taps, Work&& work) {
+  const Extent& extent = stack.extent;
+  std::vector<double> sums(static_cast<size_t>(extent.nz) * extent.ny);
+  for_bands(extent, taps, [&](BandSmoother& smoother, const Band& band) {
+    const Stack smoothed = smoother.smooth(stack, band);
+    for (int y = band.first; y < band.end; ++y) {
+      sums[Offset{band.z} * extent.ny + y] = work(smoothed, y - band.first, band.z, y);
+    }
+  });
+  return std::accumulate(sums.begin(), sums.end(), 0.0);
 }
 
 }  // namespace regext

@@ -1,0 +1,36 @@
+"""Evens out a smooth difference in brightness between two roughly aligned images."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from itk_regext._engine.pyramid import shape_at
+from itk_regext._foundation import fields
+from itk_regext._foundation.filters import resampled, smooth
+from itk_regext._foundation.grid import Array
+from itk_regext._solvers.base import Level
+
+_SAMPLES = 50_000
+# The window, as a share of the image's width. A narrower one would hide misalignment too.
+_WINDOW = 1 / 8
+
+
+def without_bias(level: Level, field: Array) -> Level:
+    """The level with its fixed image scaled, place by place, to the moving one's brightness."""
+    grid, dimension = level.fixed.grid, level.fixed.grid.dimension
+    stride = max(1, (grid.voxels / _SAMPLES) ** (1 / dimension))
+    coarse = grid.resized(shape_at(grid, grid.voxel_size * stride))
+    to_fine = coarse.index_map(grid)
+    sparse = replace(
+        level, fixed=resampled(level.fixed, coarse), to_moving=level.to_moving @ to_fine
+    )
+    pair = sparse.warp(fields.regrid(field, grid, coarse), sparse.new_pair())
+
+    # Weighting by the product leaves out voxels that are background in either image.
+    shared = pair.weight * pair.fixed * pair.moving
+    sigma = _WINDOW * max(np.multiply(coarse.shape, sparse.spacing))
+    sums = smooth(np.stack([shared * pair.moving, shared * pair.fixed]), sigma, sparse.spacing)
+    sums += 0.01 * sums.mean() + 1e-12
+    evened = fields.resample(sums[0] / sums[1], grid.index_map(coarse), grid.shape)
+    evened *= level.fixed.array
+    return replace(level, fixed=replace(level.fixed, array=evened))
