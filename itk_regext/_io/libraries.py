@@ -68,7 +68,8 @@ def from_itk(image: Any, name: str) -> Scan:
 
     if not hasattr(image, "GetBufferedRegion"):
         raise InputError(f"{name} is an {type(image).__name__}. Give an image, or its file.")
-    image.UpdateOutputInformation()
+    if image.GetSource() is not None:
+        image.GetSource().UpdateLargestPossibleRegion()
     split_series(tuple(image.GetLargestPossibleRegion().GetSize()), name)
     array = itk.array_from_image(image)
     region = image.GetBufferedRegion()
@@ -180,3 +181,17 @@ def new_sitk_field(grid: Grid) -> tuple[sitk.Image, NDArray[np.float64]]:
     layout = dict(sitk.GetArrayViewFromImage(image).__array_interface__)
     layout["data"] = (layout["data"][0], False)
     return image, np.asarray(SimpleNamespace(__array_interface__=layout))
+
+
+def new_itk_field(grid: Grid, *, single: bool = False) -> tuple[Any, NDArray[Any]]:
+    """As `new_sitk_field`. `itk.image_from_array` cannot make the doubles that transforms need."""
+    import itk
+
+    size, origin, spacing, direction = grid.itk_header()
+    image = itk.Image[itk.Vector[itk.F if single else itk.D, grid.dimension], grid.dimension].New()
+    image.SetRegions(size)
+    image.SetOrigin(origin)
+    image.SetSpacing(spacing)
+    image.SetDirection(itk.matrix_from_array(np.reshape(direction, (len(size), len(size)))))
+    image.Allocate(True)
+    return image, np.asarray(itk.array_view_from_image(image))

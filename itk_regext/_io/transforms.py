@@ -54,9 +54,9 @@ def _to_itk(chain: Sequence[Stage]) -> Any:
     composite = itk.CompositeTransform[itk.D, dimension].New()
     for stage in reversed(chain):
         if isinstance(stage, Mapping):
-            field_type = itk.Image[itk.Vector[itk.D, dimension], dimension]
             part = itk.DisplacementFieldTransform[itk.D, dimension].New()
-            field = libraries.to_itk(Scan.of(stage.vectors(), stage.grid), field_type)
+            field, buffer = libraries.new_itk_field(stage.grid)
+            stage.vectors(buffer)
             part.SetDisplacementField(field)
         else:
             part = itk.AffineTransform[itk.D, dimension].New()
@@ -80,6 +80,10 @@ def field_scan(mapping: Mapping, library: Library = "sitk") -> Scan:
 def to_field(mapping: Mapping, library: Library) -> Any:
     """The whole mapping as one field, in the type that each library's own filters give."""
     whole = mapping.flattened()
+    if library == "itk":
+        image, buffer = libraries.new_itk_field(whole.grid, single=True)
+        buffer[...] = whole.vectors()
+        return image
     return (
         _sitk_field(whole)
         if library == "sitk"
