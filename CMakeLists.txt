@@ -30,3 +30,4 @@ function(regext_add_module name)
 endfunction()
 
 add_subdirectory(wrapping/kernels)
+add_subdirectory(wrapping/itk)
