@@ -1,0 +1,152 @@
+"""Our ITK classes beside `register` and beside ITK's own metrics, on one brain pair.
+
+pyramid: our filter in itk.MultiResolutionPDEDeformableRegistration, and `register`.
+metric:  one value and derivative with a dense transform, at 2 mm.
+syn:     itk.SyNImageRegistrationMethod with each metric, at 2 mm.
+
+All start from the same affine, with the moving image resampled through it.
+"""
+
+from typing import Any
+
+import itk
+import numpy as np
+import SimpleITK as sitk
+
+import itk_regext as rx
+import itk_regext.itk as rxi
+from benchmarks import cases, peers, tools, usage
+
+Image = itk.Image[itk.F, 3]
+Field = itk.Image[itk.Vector[itk.F, 3], 3]
+
+
+def to_itk(image: sitk.Image) -> Any:
+    converted = itk.image_from_array(sitk.GetArrayViewFromImage(image))
+    converted.SetOrigin(image.GetOrigin())
+    converted.SetSpacing(image.GetSpacing())
+    converted.SetDirection(itk.matrix_from_array(np.reshape(image.GetDirection(), (3, 3))))
+    return converted
+
+
+class Pair:
+    def __init__(self, name: str) -> None:
+        self.case = cases.load(name)
+        self.affine = peers.common_affine(self.case)
+        self.fixed = self.case.fixed
+        self.moving = sitk.Resample(self.case.moving, self.fixed, self.affine)
+
+    def at_2mm(self) -> tuple[sitk.Image, sitk.Image]:
+        """With matched histograms, which mean squares and the dislocation energy need."""
+        factors = [max(1, round(2 / step)) for step in self.fixed.GetSpacing()]
+        fixed, moving = (sitk.BinShrink(each, factors) for each in (self.fixed, self.moving))
+        return fixed, sitk.HistogramMatching(moving, fixed, numberOfMatchPoints=7)
+
+    def dice(self, field: Any, grid: sitk.Image) -> float:
+        vectors = sitk.GetImageFromArray(np.array(itk.array_view_from_image(field), float))
+        vectors.CopyInformation(grid)
+        whole = sitk.CompositeTransform([self.affine, sitk.DisplacementFieldTransform(vectors)])
+        return self.case.score(whole)["dice"]
+
+
+def metrics(*, unit_normal: bool) -> dict[str, Any]:
+    ours = rxi.DislocationEnergyImageToImageMetricv4[Image, Image].New(UseUnitNormal=unit_normal)
+    squares = itk.MeanSquaresImageToImageMetricv4[Image, Image].New()
+    correlation = itk.ANTSNeighborhoodCorrelationImageToImageMetricv4[Image, Image].New()
+    correlation.SetRadius([2, 2, 2])
+    for stock in (squares, correlation):
+        # As ANTs sets them, and the faster way inside SyN.
+        stock.SetUseFixedImageGradientFilter(False)
+        stock.SetUseMovingImageGradientFilter(False)
+    return {"dislocation": ours, "mean squares": squares, "correlation": correlation}
+
+
+def compare_pyramid(pair: Pair) -> list[tools.Row]:
+    direct: tools.Row = {"run": "register"}
+    with usage.stopwatch(direct):
+        transform = rx.register(pair.case.fixed, pair.case.moving, initial=pair.affine).transform
+    direct["dice"] = pair.case.score(transform)["dice"]
+
+    solver = rxi.DislocationRegistrationFilter[Image, Image, Field].New()
+    pyramid = itk.MultiResolutionPDEDeformableRegistration[Image, Image, Field, itk.F].New(
+        FixedImage=to_itk(pair.fixed), MovingImage=to_itk(pair.moving)
+    )
+    pyramid.SetRegistrationFilter(solver)
+    pyramid.SetNumberOfLevels(len(solver.GetIterations()))
+    pyramid.SetNumberOfIterations(solver.GetIterations())
+    stock: tools.Row = {"run": "ITK's pyramid"}
+    with usage.stopwatch(stock):
+        pyramid.Update()
+    return [direct, {**stock, "dice": pair.dice(pyramid.GetOutput(), pair.fixed)}]
+
+
+def compare_evaluations(pair: Pair) -> list[tools.Row]:
+    fixed, moving = map(to_itk, pair.at_2mm())
+    transform = itk.DisplacementFieldTransform[itk.D, 3].New()
+    adaptor = rxi.DisplacementFieldTransformParametersAdaptor[type(transform)]
+    adaptor.New(RequiredGridFromImage=fixed, Transform=transform).AdaptTransformParameters()
+    rows = []
+    for name, metric in metrics(unit_normal=False).items():
+        metric.SetFixedImage(fixed)
+        metric.SetMovingImage(moving)
+        metric.SetMovingTransform(transform)
+        metric.Initialize()
+        rows.append({"run": name})
+        with usage.stopwatch(rows[-1]):
+            metric.GetDerivative(itk.Array[itk.D]())
+    return rows
+
+
+def compare_syn(pair: Pair, iterations: list[int]) -> list[tools.Row]:
+    fixed, moving = pair.at_2mm()
+    depths = range(len(iterations))[::-1]
+    rows = []
+    for name, metric in metrics(unit_normal=True).items():
+        syn = itk.SyNImageRegistrationMethod[Image, Image].New(
+            FixedImage=to_itk(fixed), MovingImage=to_itk(moving), Metric=metric
+        )
+        syn.SetNumberOfLevels(len(iterations))
+        syn.SetNumberOfIterationsPerLevel(iterations)
+        syn.SetShrinkFactorsPerLevel([2**depth for depth in depths])
+        syn.SetSmoothingSigmasPerLevel([2.0 * depth for depth in depths])
+        syn.SetLearningRate(0.5)
+        syn.SetGaussianSmoothingVarianceForTheTotalField(0)
+        # Every metric runs every iteration.
+        syn.SetConvergenceThreshold(-1e300)
+        rxi.set_adaptors_per_level(syn)
+        rows.append({"run": name})
+        with usage.stopwatch(rows[-1]):
+            syn.Update()
+        field = syn.GetModifiableTransform().GetDisplacementField()
+        rows[-1]["dice"] = pair.dice(field, fixed)
+    return rows
+
+
+def main() -> None:
+    parser = tools.parser("python -m benchmarks.itk_pipeline", __doc__)
+    parser.add_argument("parts", nargs="*", default=["pyramid", "metric", "syn"])
+    parser.add_argument("--case", default="brain:1000:1001")
+    parser.add_argument("--syn-iterations", type=int, nargs="+", default=[20, 10, 3])
+    arguments = parser.parse_args()
+    parts = {
+        "pyramid": compare_pyramid,
+        "metric": compare_evaluations,
+        "syn": lambda pair: compare_syn(pair, arguments.syn_iterations),
+    }
+    if not set(arguments.parts) <= set(parts):
+        parser.error(f"the parts are: {', '.join(parts)}")
+    pair = Pair(arguments.case)
+    for part in arguments.parts:
+        rows = parts[part](pair)
+        for row in rows:
+            ratio = row["seconds"] / rows[0]["seconds"]
+            dice = f"  Dice {row['dice']:.3f}" if "dice" in row else ""
+            print(
+                f"{part:8}{row['run']:15}{row['seconds']:7.2f} s  x{ratio:<6.2f}"
+                f"{row['cpu']:7.2f} s of CPU{dice}",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    main()

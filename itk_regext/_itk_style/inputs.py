@@ -1,0 +1,46 @@
+"""A filter's two images and initial field, checked and made ready for the driver."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from itk_regext._engine.plan import Plan
+from itk_regext._errors import InputError
+from itk_regext._foundation.mapping import Mapping
+from itk_regext._foundation.volume import Volume
+from itk_regext._io.limits import require_room
+from itk_regext._io.scan import Scan, Source
+from itk_regext._io.volumes import to_volume
+
+
+def prepare(
+    fixed: Scan, moving: Scan, initial: Scan | None, plan: Plan
+) -> tuple[Volume, Volume, Mapping]:
+    dimension = fixed.grid.dimension
+    for scan in filter(None, (fixed, moving, initial)):
+        if scan.volumes > 1:
+            raise InputError(f"{scan.name} is a series of {scan.volumes} volumes. Give one.")
+        if scan.grid.dimension != dimension:
+            raise InputError(
+                f"{scan.name} is {scan.grid.dimension}D, but {fixed.name} is {dimension}D."
+            )
+    sources = Source.holding(fixed), Source.holding(moving)
+    require_room("registering it", plan.method.bytes_per_voxel * fixed.grid.voxels, *sources)
+
+    start = Mapping.identity(fixed.grid)
+    if initial is not None:
+        if initial.channels != dimension or not np.isfinite(initial.voxels).all():
+            raise InputError(f"{initial.name} must have {dimension} finite values in each voxel.")
+        start = Mapping.from_vectors(initial.voxels[0], initial.grid)
+    volumes = to_volume(fixed), to_volume(moving)
+    _require_overlap(*volumes, start)
+    return *volumes, start
+
+
+def _require_overlap(fixed: Volume, moving: Volume, start: Mapping) -> None:
+    probe = fixed.grid.resized([min(length, 32) for length in fixed.grid.shape])
+    if np.isnan(start.on(probe).warp(moving, fill=np.nan)).all():
+        raise InputError(
+            "The fixed and the moving image do not overlap in physical space. A filter finds no "
+            "affine transform: align the images first, or use itk_regext.register."
+        )

@@ -1,0 +1,53 @@
+"""Our measures and solvers as true subclasses of ITK's metric and registration filter.
+
+They are used as ITK's own are: `Name[Image, Image].New(Option=value)`. The `itk` package loads
+when a class is first given its types.
+"""
+
+from itk_regext import measures as _measures
+from itk_regext._solvers.base import Level, Step
+from itk_regext.itk._adaptor import (
+    DisplacementFieldTransformParametersAdaptor,
+    set_adaptors_per_level,
+)
+from itk_regext.itk._filter import Filter as _Filter
+from itk_regext.itk._metric import Metric as _Metric
+from itk_regext.itk._metric import PyImageToImageMetricv4
+from itk_regext.itk._own_solver import PyPDEDeformableRegistrationFilter
+
+
+class DislocationEnergyImageToImageMetricv4(_Metric, measure=_measures.DislocationEnergy):
+    """The elastic energy between the edges of two images of one modality (Luo and Chung)."""
+
+
+class MaximumCorrelationImageToImageMetricv4(_Metric, measure=_measures.MaximumCorrelation):
+    """How well any functions of the two images' intensities correlate (Chen, Shi, Rao and Lee)."""
+
+
+class LocalMaximumCorrelationImageToImageMetricv4(
+    _Metric, measure=_measures.LocalMaximumCorrelation
+):
+    """The maximum correlation in windows, for contrast that changes from place to place."""
+
+
+class DislocationRegistrationFilter(_Filter, method="dislocation"):
+    """Diffeomorphic descent of the dislocation energy: one modality, between subjects."""
+
+
+class MaximumCorrelationRegistrationFilter(_Filter, method="max-correlation"):
+    """Descent of the maximum correlation coefficient: different modalities."""
+
+
+__all__ = [
+    "DislocationEnergyImageToImageMetricv4",
+    "DislocationRegistrationFilter",
+    "DisplacementFieldTransformParametersAdaptor",
+    "Level",
+    "LocalMaximumCorrelationImageToImageMetricv4",
+    "MaximumCorrelationImageToImageMetricv4",
+    "MaximumCorrelationRegistrationFilter",
+    "PyImageToImageMetricv4",
+    "PyPDEDeformableRegistrationFilter",
+    "Step",
+    "set_adaptors_per_level",
+]
