@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from itk_regext._api import quality, record
 from itk_regext._api.registered import Registered
@@ -25,6 +25,11 @@ from itk_regext._io.scan import Scan, Source
 from itk_regext._native import kernels
 from itk_regext._options.base import Method, unknown
 from itk_regext.measures import Measure
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+    from itk_regext._options.keywords import OptionKeywords
 
 STARTS = ("affine", "rigid", "centers", "none")
 
@@ -45,7 +50,7 @@ def register(
     moving_mask: Any = None,
     threads: int | None = None,
     progress: Callable[[driver.Iteration], object] | None = None,
-    **options: Any,
+    **options: Unpack[OptionKeywords],
 ) -> Result:
     """Find the mapping from points of `fixed` to points of `moving`, in LPS physical space.
 

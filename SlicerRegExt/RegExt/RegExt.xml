@@ -1,0 +1,465 @@
+<?xml version="1.0" encoding="utf-8"?>
+<executable>
+  <!-- Written by tools/generate_interfaces.py. Do not edit. -->
+  <category>Registration</category>
+  <title>Deformable Registration (RegExt)</title>
+  <description>Bends one volume onto another, by one of the methods of itk-regext.</description>
+  <license>Apache-2.0</license>
+  <parameters>
+    <label>Inputs</label>
+    <description>Transforms above these volumes are not applied.</description>
+    <image>
+      <name>fixed_volume</name>
+      <index>0</index>
+      <label>Fixed volume</label>
+      <description>The volume that stays in place.</description>
+      <channel>input</channel>
+    </image>
+    <image>
+      <name>moving_volume</name>
+      <index>1</index>
+      <label>Moving volume</label>
+      <description>The volume to bend onto the fixed one.</description>
+      <channel>input</channel>
+    </image>
+    <image type="label">
+      <name>fixed_mask</name>
+      <longflag>fixed_mask</longflag>
+      <label>Fixed mask</label>
+      <description>Only its non-zero voxels count.</description>
+      <channel>input</channel>
+    </image>
+    <image type="label">
+      <name>moving_mask</name>
+      <longflag>moving_mask</longflag>
+      <label>Moving mask</label>
+      <description>Only its non-zero voxels count.</description>
+      <channel>input</channel>
+    </image>
+    <transform fileExtensions=".h5">
+      <name>initial_transform</name>
+      <longflag>initial_transform</longflag>
+      <label>Initial transform</label>
+      <description>A transform that already brings the moving volume near. The output includes it.</description>
+      <channel>input</channel>
+    </transform>
+  </parameters>
+  <parameters>
+    <label>Outputs</label>
+    <description>Choose at least one.</description>
+    <image reference="moving_volume">
+      <name>warped_volume</name>
+      <longflag>warped_volume</longflag>
+      <label>Warped volume</label>
+      <description>The moving volume on the fixed volume's grid.</description>
+      <channel>output</channel>
+    </image>
+    <transform type="nonlinear" reference="moving_volume" fileExtensions=".h5">
+      <name>output_transform</name>
+      <longflag>output_transform</longflag>
+      <label>Output transform</label>
+      <description>The whole mapping. Slicer puts the moving volume under it.</description>
+      <channel>output</channel>
+    </transform>
+  </parameters>
+  <parameters>
+    <label>Registration</label>
+    <description>The method, and where it starts.</description>
+    <string-enumeration>
+      <name>method</name>
+      <longflag>method</longflag>
+      <label>Method</label>
+      <description>dislocation: One modality, between subjects. max-correlation: Different modalities.</description>
+      <default>dislocation</default>
+      <element>dislocation</element>
+      <element>max-correlation</element>
+    </string-enumeration>
+    <string-enumeration>
+      <name>preset</name>
+      <longflag>preset</longflag>
+      <label>Preset</label>
+      <description>fast runs fewer iterations, and paper is the published algorithm. It decides each advanced option that you leave as it is.</description>
+      <default>default</default>
+      <element>default</element>
+      <element>fast</element>
+      <element>paper</element>
+    </string-enumeration>
+    <string-enumeration>
+      <name>initial_alignment</name>
+      <longflag>initial_alignment</longflag>
+      <label>Initial alignment</label>
+      <description>How to find a start, if there is no initial transform. none trusts the positions.</description>
+      <default>affine</default>
+      <element>affine</element>
+      <element>rigid</element>
+      <element>centers</element>
+      <element>none</element>
+    </string-enumeration>
+    <integer>
+      <name>threads</name>
+      <longflag>threads</longflag>
+      <label>Threads</label>
+      <description>The most threads to use. 0 means every core.</description>
+      <default>0</default>
+      <constraints>
+        <minimum>0</minimum>
+        <maximum>256</maximum>
+        <step>1</step>
+      </constraints>
+    </integer>
+  </parameters>
+  <parameters advanced="true">
+    <label>Advanced: dislocation</label>
+    <description>Used only by the method dislocation.</description>
+    <string-enumeration>
+      <name>dislocation_measure</name>
+      <longflag>dislocation_measure</longflag>
+      <label>Measure</label>
+      <description>How likeness is judged.</description>
+      <default>dislocation</default>
+      <element>dislocation</element>
+      <element>ssd</element>
+      <element>lncc</element>
+      <element>mi</element>
+      <element>mcc</element>
+      <element>local-mcc</element>
+      <element>local-cr</element>
+    </string-enumeration>
+    <integer-vector>
+      <name>dislocation_iterations</name>
+      <longflag>dislocation_iterations</longflag>
+      <label>Iterations</label>
+      <description>The most iterations at each level, coarse to fine. Each level halves the voxel size.</description>
+      <default>40,40,30,10</default>
+    </integer-vector>
+    <boolean>
+      <name>dislocation_no_fold_free</name>
+      <longflag>dislocation_no_fold_free</longflag>
+      <label>No fold free</label>
+      <description>Turn this off: After each level, smooth the field wherever it folds or nearly does.</description>
+      <default>false</default>
+    </boolean>
+    <string-enumeration>
+      <name>dislocation_match_intensities</name>
+      <longflag>dislocation_match_intensities</longflag>
+      <label>Match intensities</label>
+      <description>For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike.</description>
+      <default>bias</default>
+      <element>histogram</element>
+      <element>bias</element>
+      <element>none</element>
+    </string-enumeration>
+    <double>
+      <name>dislocation_step</name>
+      <longflag>dislocation_step</longflag>
+      <label>Step</label>
+      <description>The length of an update, in voxels: the paper's t.</description>
+      <default>0.5</default>
+      <constraints>
+        <minimum>0.001</minimum>
+        <maximum>2.0</maximum>
+        <step>0.01</step>
+      </constraints>
+    </double>
+    <double>
+      <name>dislocation_update_sigma</name>
+      <longflag>dislocation_update_sigma</longflag>
+      <label>Update sigma</label>
+      <description>Smoothing of each update. More is more viscous.</description>
+      <default>1.73</default>
+      <constraints>
+        <minimum>0.0</minimum>
+        <maximum>50.0</maximum>
+        <step>0.1</step>
+      </constraints>
+    </double>
+    <double>
+      <name>dislocation_field_sigma</name>
+      <longflag>dislocation_field_sigma</longflag>
+      <label>Field sigma</label>
+      <description>Smoothing of the whole field. More is stiffer.</description>
+      <default>0.5</default>
+      <constraints>
+        <minimum>0.0</minimum>
+        <maximum>50.0</maximum>
+        <step>0.01</step>
+      </constraints>
+    </double>
+    <string-enumeration>
+      <name>dislocation_force</name>
+      <longflag>dislocation_force</longflag>
+      <label>Force</label>
+      <description>Push along the unit normal of each edge, as the paper does, or along the true gradient.</description>
+      <default>normal</default>
+      <element>normal</element>
+      <element>gradient</element>
+    </string-enumeration>
+    <double>
+      <name>dislocation_edge_floor</name>
+      <longflag>dislocation_edge_floor</longflag>
+      <label>Edge floor</label>
+      <description>Slopes below this share of the range are noise.</description>
+      <default>0.003</default>
+      <constraints>
+        <minimum>0.0</minimum>
+        <maximum>1.0</maximum>
+        <step>0.0001</step>
+      </constraints>
+    </double>
+    <string-enumeration>
+      <name>dislocation_step_rule</name>
+      <longflag>dislocation_step_rule</longflag>
+      <label>Step rule</label>
+      <description>Scale each update by the force nearby, or by its longest vector, as the paper does.</description>
+      <default>adaptive</default>
+      <element>adaptive</element>
+      <element>longest</element>
+    </string-enumeration>
+    <double>
+      <name>dislocation_momentum</name>
+      <longflag>dislocation_momentum</longflag>
+      <label>Momentum</label>
+      <description>How much of the last update the adaptive rule keeps.</description>
+      <default>0.5</default>
+      <constraints>
+        <minimum>0.0</minimum>
+        <maximum>0.99</maximum>
+        <step>0.01</step>
+      </constraints>
+    </double>
+    <double>
+      <name>dislocation_force_floor</name>
+      <longflag>dislocation_force_floor</longflag>
+      <label>Force floor</label>
+      <description>Forces below this share of the mean stay small.</description>
+      <default>0.5</default>
+      <constraints>
+        <minimum>0.01</minimum>
+        <maximum>100.0</maximum>
+        <step>0.01</step>
+      </constraints>
+    </double>
+    <boolean>
+      <name>dislocation_symmetric</name>
+      <longflag>dislocation_symmetric</longflag>
+      <label>Symmetric</label>
+      <description>Move both images to a midpoint, as the paper does.</description>
+      <default>false</default>
+    </boolean>
+    <string-enumeration>
+      <name>dislocation_fft_backend</name>
+      <longflag>dislocation_fft_backend</longflag>
+      <label>Fft backend</label>
+      <description>Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw.</description>
+      <default>native</default>
+      <element>native</element>
+      <element>scipy</element>
+      <element>fftw</element>
+    </string-enumeration>
+  </parameters>
+  <parameters advanced="true">
+    <label>Advanced: max-correlation</label>
+    <description>Used only by the method max-correlation.</description>
+    <string-enumeration>
+      <name>max_correlation_measure</name>
+      <longflag>max_correlation_measure</longflag>
+      <label>Measure</label>
+      <description>How likeness is judged.</description>
+      <default>mcc</default>
+      <element>mcc</element>
+      <element>dislocation</element>
+      <element>ssd</element>
+      <element>lncc</element>
+      <element>mi</element>
+      <element>local-mcc</element>
+      <element>local-cr</element>
+    </string-enumeration>
+    <integer-vector>
+      <name>max_correlation_iterations</name>
+      <longflag>max_correlation_iterations</longflag>
+      <label>Iterations</label>
+      <description>The most iterations at each level, coarse to fine. Each level halves the voxel size.</description>
+      <default>40,40,30,0</default>
+    </integer-vector>
+    <boolean>
+      <name>max_correlation_no_fold_free</name>
+      <longflag>max_correlation_no_fold_free</longflag>
+      <label>No fold free</label>
+      <description>Turn this off: After each level, smooth the field wherever it folds or nearly does.</description>
+      <default>false</default>
+    </boolean>
+    <string-enumeration>
+      <name>max_correlation_match_intensities</name>
+      <longflag>max_correlation_match_intensities</longflag>
+      <label>Match intensities</label>
+      <description>For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike.</description>
+      <default>bias</default>
+      <element>histogram</element>
+      <element>bias</element>
+      <element>none</element>
+    </string-enumeration>
+    <integer>
+      <name>max_correlation_basis_size</name>
+      <longflag>max_correlation_basis_size</longflag>
+      <label>Basis size</label>
+      <description>How many Gaussian kernels span the intensities.</description>
+      <default>16</default>
+      <constraints>
+        <minimum>2</minimum>
+        <maximum>256</maximum>
+        <step>1</step>
+      </constraints>
+    </integer>
+    <double>
+      <name>max_correlation_basis_sigma</name>
+      <longflag>max_correlation_basis_sigma</longflag>
+      <label>Basis sigma</label>
+      <description>Each kernel's width, as a share of the range: σ.</description>
+      <default>0.07</default>
+      <constraints>
+        <minimum>0.01</minimum>
+        <maximum>10.0</maximum>
+        <step>0.001</step>
+      </constraints>
+    </double>
+    <double>
+      <name>max_correlation_ridge</name>
+      <longflag>max_correlation_ridge</longflag>
+      <label>Ridge</label>
+      <description>Holds back steep functions of rare intensities.</description>
+      <default>0.001</default>
+      <constraints>
+        <minimum>0.000000001</minimum>
+        <maximum>10.0</maximum>
+        <step>0.0001</step>
+      </constraints>
+    </double>
+    <integer>
+      <name>max_correlation_pairs</name>
+      <longflag>max_correlation_pairs</longflag>
+      <label>Pairs</label>
+      <description>How many pairs of functions are correlated. The paper has one.</description>
+      <default>6</default>
+      <constraints>
+        <minimum>1</minimum>
+        <maximum>256</maximum>
+        <step>1</step>
+      </constraints>
+    </integer>
+    <double>
+      <name>max_correlation_window_sigma</name>
+      <longflag>max_correlation_window_sigma</longflag>
+      <label>Window sigma</label>
+      <description>The width of a local measure's windows, in voxels: θ.</description>
+      <default>8.0</default>
+      <constraints>
+        <minimum>1.0</minimum>
+        <maximum>100.0</maximum>
+        <step>0.1</step>
+      </constraints>
+    </double>
+    <string-enumeration>
+      <name>max_correlation_step_rule</name>
+      <longflag>max_correlation_step_rule</longflag>
+      <label>Step rule</label>
+      <description>Compose smooth updates of an even pace, or follow the paper's evolution equation.</description>
+      <default>adaptive</default>
+      <element>adaptive</element>
+      <element>evolution</element>
+    </string-enumeration>
+    <double>
+      <name>max_correlation_step</name>
+      <longflag>max_correlation_step</longflag>
+      <label>Step</label>
+      <description>An update's length in voxels. In evolution, its limit.</description>
+      <default>0.3</default>
+      <constraints>
+        <minimum>0.001</minimum>
+        <maximum>2.0</maximum>
+        <step>0.01</step>
+      </constraints>
+    </double>
+    <double>
+      <name>max_correlation_update_sigma</name>
+      <longflag>max_correlation_update_sigma</longflag>
+      <label>Update sigma</label>
+      <description>Adaptive rule: smoothing of each update.</description>
+      <default>5.0</default>
+      <constraints>
+        <minimum>0.0</minimum>
+        <maximum>50.0</maximum>
+        <step>0.1</step>
+      </constraints>
+    </double>
+    <double>
+      <name>max_correlation_field_sigma</name>
+      <longflag>max_correlation_field_sigma</longflag>
+      <label>Field sigma</label>
+      <description>Adaptive rule: diffusion of the field at each step.</description>
+      <default>0.7</default>
+      <constraints>
+        <minimum>0.0</minimum>
+        <maximum>50.0</maximum>
+        <step>0.01</step>
+      </constraints>
+    </double>
+    <double>
+      <name>max_correlation_momentum</name>
+      <longflag>max_correlation_momentum</longflag>
+      <label>Momentum</label>
+      <description>Adaptive rule: how much of the last update is kept.</description>
+      <default>0.5</default>
+      <constraints>
+        <minimum>0.0</minimum>
+        <maximum>0.99</maximum>
+        <step>0.01</step>
+      </constraints>
+    </double>
+    <double>
+      <name>max_correlation_force_floor</name>
+      <longflag>max_correlation_force_floor</longflag>
+      <label>Force floor</label>
+      <description>Forces below this share of the mean stay small.</description>
+      <default>0.5</default>
+      <constraints>
+        <minimum>0.01</minimum>
+        <maximum>100.0</maximum>
+        <step>0.01</step>
+      </constraints>
+    </double>
+    <double>
+      <name>max_correlation_smoothness</name>
+      <longflag>max_correlation_smoothness</longflag>
+      <label>Smoothness</label>
+      <description>Evolution: the weight of the field's gradient, λ.</description>
+      <default>0.06</default>
+      <constraints>
+        <minimum>0.0</minimum>
+        <maximum>1000.0</maximum>
+        <step>0.001</step>
+      </constraints>
+    </double>
+    <double>
+      <name>max_correlation_time_step</name>
+      <longflag>max_correlation_time_step</longflag>
+      <label>Time step</label>
+      <description>Evolution: the paper's dt.</description>
+      <default>15.0</default>
+      <constraints>
+        <minimum>0.001</minimum>
+        <maximum>1000.0</maximum>
+        <step>1.0</step>
+      </constraints>
+    </double>
+    <string-enumeration>
+      <name>max_correlation_fft_backend</name>
+      <longflag>max_correlation_fft_backend</longflag>
+      <label>Fft backend</label>
+      <description>Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw.</description>
+      <default>native</default>
+      <element>native</element>
+      <element>scipy</element>
+      <element>fftw</element>
+    </string-enumeration>
+  </parameters>
+</executable>
