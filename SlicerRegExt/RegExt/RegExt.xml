@@ -130,7 +130,7 @@
       <longflag>dislocation_iterations</longflag>
       <label>Iterations</label>
       <description>The most iterations at each level, coarse to fine. Each level halves the voxel size.</description>
-      <default>40,40,30,10</default>
+      <default>40,40,40,10</default>
     </integer-vector>
     <boolean>
       <name>dislocation_no_fold_free</name>
@@ -154,7 +154,7 @@
       <longflag>dislocation_step</longflag>
       <label>Step</label>
       <description>The length of an update, in voxels: the paper's t.</description>
-      <default>0.5</default>
+      <default>0.8</default>
       <constraints>
         <minimum>0.001</minimum>
         <maximum>2.0</maximum>
@@ -166,7 +166,7 @@
       <longflag>dislocation_update_sigma</longflag>
       <label>Update sigma</label>
       <description>Smoothing of each update. More is more viscous.</description>
-      <default>1.73</default>
+      <default>1.07</default>
       <constraints>
         <minimum>0.0</minimum>
         <maximum>50.0</maximum>
@@ -178,39 +178,39 @@
       <longflag>dislocation_field_sigma</longflag>
       <label>Field sigma</label>
       <description>Smoothing of the whole field. More is stiffer.</description>
-      <default>0.5</default>
+      <default>0.7</default>
       <constraints>
         <minimum>0.0</minimum>
         <maximum>50.0</maximum>
         <step>0.01</step>
       </constraints>
     </double>
+    <double>
+      <name>dislocation_coarse_stiffness</name>
+      <longflag>dislocation_coarse_stiffness</longflag>
+      <label>Coarse stiffness</label>
+      <description>Both smoothings grow by this factor with each coarser level.</description>
+      <default>1.4</default>
+      <constraints>
+        <minimum>0.5</minimum>
+        <maximum>2.0</maximum>
+        <step>0.1</step>
+      </constraints>
+    </double>
     <string-enumeration>
       <name>dislocation_force</name>
       <longflag>dislocation_force</longflag>
       <label>Force</label>
-      <description>Push along the unit normal of each edge, as the paper does, or along the true gradient.</description>
-      <default>normal</default>
-      <element>normal</element>
+      <description>Push along the energy's true gradient, or along each edge's unit normal as in the paper.</description>
+      <default>gradient</default>
       <element>gradient</element>
+      <element>normal</element>
     </string-enumeration>
-    <double>
-      <name>dislocation_edge_floor</name>
-      <longflag>dislocation_edge_floor</longflag>
-      <label>Edge floor</label>
-      <description>Slopes below this share of the range are noise.</description>
-      <default>0.003</default>
-      <constraints>
-        <minimum>0.0</minimum>
-        <maximum>1.0</maximum>
-        <step>0.0001</step>
-      </constraints>
-    </double>
     <string-enumeration>
       <name>dislocation_step_rule</name>
       <longflag>dislocation_step_rule</longflag>
       <label>Step rule</label>
-      <description>Scale each update by the force nearby, or by its longest vector, as the paper does.</description>
+      <description>Scale each update by the force nearby, or by its longest vector as in the paper.</description>
       <default>adaptive</default>
       <element>adaptive</element>
       <element>longest</element>
@@ -220,7 +220,7 @@
       <longflag>dislocation_momentum</longflag>
       <label>Momentum</label>
       <description>How much of the last update the adaptive rule keeps.</description>
-      <default>0.5</default>
+      <default>0.6</default>
       <constraints>
         <minimum>0.0</minimum>
         <maximum>0.99</maximum>
@@ -231,8 +231,8 @@
       <name>dislocation_force_floor</name>
       <longflag>dislocation_force_floor</longflag>
       <label>Force floor</label>
-      <description>Forces below this share of the mean stay small.</description>
-      <default>0.5</default>
+      <description>The adaptive rule does not amplify forces below this share of the mean.</description>
+      <default>0.1</default>
       <constraints>
         <minimum>0.01</minimum>
         <maximum>100.0</maximum>

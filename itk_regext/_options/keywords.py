@@ -12,18 +12,18 @@ class OptionKeywords(TypedDict, total=False):
     """max-correlation: Each kernel's width, as a share of the range: σ."""
     basis_size: int
     """max-correlation: How many Gaussian kernels span the intensities."""
-    edge_floor: float
-    """dislocation: Slopes below this share of the range are noise."""
+    coarse_stiffness: float
+    """dislocation: Both smoothings grow by this factor with each coarser level."""
     fft_backend: Literal['native', 'scipy', 'fftw']
     """dislocation, max-correlation: Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     field_sigma: float
     """dislocation: Smoothing of the whole field. More is stiffer. max-correlation: Adaptive rule: diffusion of the field at each step."""
     fold_free: bool
     """dislocation, max-correlation: After each level, smooth the field wherever it folds or nearly does."""
-    force: Literal['normal', 'gradient']
-    """dislocation: Push along the unit normal of each edge, as the paper does, or along the true gradient."""
+    force: Literal['gradient', 'normal']
+    """dislocation: Push along the energy's true gradient, or along each edge's unit normal as in the paper."""
     force_floor: float
-    """dislocation, max-correlation: Forces below this share of the mean stay small."""
+    """dislocation: The adaptive rule does not amplify forces below this share of the mean. max-correlation: Forces below this share of the mean stay small."""
     iterations: Sequence[int] | int
     """dislocation, max-correlation: The most iterations at each level, coarse to fine. Each level halves the voxel size."""
     match_intensities: Literal['histogram', 'bias', 'none']
@@ -39,7 +39,7 @@ class OptionKeywords(TypedDict, total=False):
     step: float
     """dislocation: The length of an update, in voxels: the paper's t. max-correlation: An update's length in voxels. In evolution, its limit."""
     step_rule: Literal['adaptive', 'longest'] | Literal['adaptive', 'evolution']
-    """dislocation: Scale each update by the force nearby, or by its longest vector, as the paper does. max-correlation: Compose smooth updates of an even pace, or follow the paper's evolution equation."""
+    """dislocation: Scale each update by the force nearby, or by its longest vector as in the paper. max-correlation: Compose smooth updates of an even pace, or follow the paper's evolution equation."""
     symmetric: bool
     """dislocation: Move both images to a midpoint, as the paper does."""
     time_step: float

@@ -136,8 +136,8 @@ class DislocationRegistrationFilter(_Filter):
         """After each level, smooth the field wherever it folds or nearly does."""
     def FoldFreeOn(self) -> None:
         """After each level, smooth the field wherever it folds or nearly does."""
-    def GetEdgeFloor(self) -> float:
-        """Slopes below this share of the range are noise."""
+    def GetCoarseStiffness(self) -> float:
+        """Both smoothings grow by this factor with each coarser level."""
     def GetFftBackend(self) -> str:
         """Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     def GetFieldSigma(self) -> float:
@@ -145,9 +145,9 @@ class DislocationRegistrationFilter(_Filter):
     def GetFoldFree(self) -> bool:
         """After each level, smooth the field wherever it folds or nearly does."""
     def GetForce(self) -> str:
-        """Push along the unit normal of each edge, as the paper does, or along the true gradient."""
+        """Push along the energy's true gradient, or along each edge's unit normal as in the paper."""
     def GetForceFloor(self) -> float:
-        """Forces below this share of the mean stay small."""
+        """The adaptive rule does not amplify forces below this share of the mean."""
     def GetIterations(self) -> tuple[int, ...]:
         """The most iterations at each level, coarse to fine. Each level halves the voxel size."""
     def GetMatchIntensities(self) -> str:
@@ -157,23 +157,23 @@ class DislocationRegistrationFilter(_Filter):
     def GetStep(self) -> float:
         """The length of an update, in voxels: the paper's t."""
     def GetStepRule(self) -> str:
-        """Scale each update by the force nearby, or by its longest vector, as the paper does."""
+        """Scale each update by the force nearby, or by its longest vector as in the paper."""
     def GetSymmetric(self) -> bool:
         """Move both images to a midpoint, as the paper does."""
     def GetUpdateSigma(self) -> float:
         """Smoothing of each update. More is more viscous."""
-    def SetEdgeFloor(self, value: float) -> None:
-        """Slopes below this share of the range are noise."""
+    def SetCoarseStiffness(self, value: float) -> None:
+        """Both smoothings grow by this factor with each coarser level."""
     def SetFftBackend(self, value: Literal['native', 'scipy', 'fftw']) -> None:
         """Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     def SetFieldSigma(self, value: float) -> None:
         """Smoothing of the whole field. More is stiffer."""
     def SetFoldFree(self, value: bool) -> None:
         """After each level, smooth the field wherever it folds or nearly does."""
-    def SetForce(self, value: Literal['normal', 'gradient']) -> None:
-        """Push along the unit normal of each edge, as the paper does, or along the true gradient."""
+    def SetForce(self, value: Literal['gradient', 'normal']) -> None:
+        """Push along the energy's true gradient, or along each edge's unit normal as in the paper."""
     def SetForceFloor(self, value: float) -> None:
-        """Forces below this share of the mean stay small."""
+        """The adaptive rule does not amplify forces below this share of the mean."""
     def SetIterations(self, value: Sequence[int] | int) -> None:
         """The most iterations at each level, coarse to fine. Each level halves the voxel size."""
     def SetMatchIntensities(self, value: Literal['histogram', 'bias', 'none']) -> None:
@@ -183,7 +183,7 @@ class DislocationRegistrationFilter(_Filter):
     def SetStep(self, value: float) -> None:
         """The length of an update, in voxels: the paper's t."""
     def SetStepRule(self, value: Literal['adaptive', 'longest']) -> None:
-        """Scale each update by the force nearby, or by its longest vector, as the paper does."""
+        """Scale each update by the force nearby, or by its longest vector as in the paper."""
     def SetSymmetric(self, value: bool) -> None:
         """Move both images to a midpoint, as the paper does."""
     def SetUpdateSigma(self, value: float) -> None:
