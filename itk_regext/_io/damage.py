@@ -58,7 +58,9 @@ def _vtk(path: Path, voxel_bytes: int) -> bool:
 def _meta_image(path: Path, voxel_bytes: int) -> bool:
     text = _start(path, 2**16)
     last = re.search(rb"ElementDataFile *= *(.*?)\r?\n", text)
-    if not last or b"BinaryData = False" in text[: last.end()]:
+    if not last:
+        return b"ElementDataFile" in text or len(text) == 2**16
+    if b"BinaryData = False" in text[: last.end()]:
         return True
     if re.search(rb"CompressedData *= *True", text[: last.end()]):
         packed = re.search(rb"CompressedDataSize *= *(\d+)", text[: last.end()])

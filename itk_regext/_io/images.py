@@ -91,6 +91,8 @@ def _open_file(path: Path) -> Source:
             try:
                 return _open_with_itk(path, image_io)
             except RuntimeError as error:
+                if image_io in _PICTURES and (source := _open_with_pillow(path)):
+                    return source
                 if image_io != "NiftiImageIO":
                     raise _unreadable(path, error) from None
     if source := nifti.open_with_nibabel(path):
@@ -138,6 +140,21 @@ def _open_with_itk(path: Path, image_io: str) -> Source:
         return _without_false_colour(scan) if image_io in _PICTURES else scan
 
     return Source(str(path), shape, load, volumes, size, path)
+
+
+def _open_with_pillow(path: Path) -> Source | None:
+    """For the modes that SimpleITK lacks, such as grey with alpha."""
+    import PIL.Image
+
+    try:
+        with PIL.Image.open(path) as picture:
+            if picture.mode not in ("1", "LA", "PA", "CMYK") or getattr(picture, "n_frames", 1) > 1:
+                return None
+            colours = np.array(picture.convert("RGB"))
+    except Exception:  # ITK's own complaint is the one to pass on.
+        return None
+    scan = Scan.of(colours, Grid.unit(colours.shape[:2]), name=str(path))
+    return Source.holding(_without_false_colour(scan))
 
 
 def _without_false_colour(scan: Scan) -> Scan:

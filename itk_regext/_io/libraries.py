@@ -156,11 +156,11 @@ def to_sitk(scan: Scan) -> sitk.Image:
     return image
 
 
-def to_itk(scan: Scan, image_type: Any = None) -> Any:
+def to_itk(scan: Scan) -> Any:
     import itk
 
     array = np.ascontiguousarray(scan.array)
-    image = itk.image_from_array(array, is_vector=scan.channels > 1, ttype=image_type)
+    image = itk.image_from_array(array, is_vector=scan.channels > 1)
     origin, spacing, direction = _header(scan)
     image.SetOrigin(origin)
     image.SetSpacing(spacing)

@@ -136,13 +136,16 @@ def test_a_format_that_cannot_hold_the_image_says_so(tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a.png", "a.tif"]
 
 
+FLAT = ["png", "jpg", "bmp", "dcm"]
+
+
 @pytest.mark.parametrize(
-    "ending", ["nii", "nii.gz", "img", "mha", "nrrd", "mgz", "vtk", "gipl", "mnc", "tif", "png", "jpg", "bmp", "dcm"]
+    "ending", ["nii", "nii.gz", "img", "mha", "nrrd", "mgz", "vtk", "gipl", "mnc", "tif", *FLAT]
 )
 @pytest.mark.parametrize("kept", [0.01, 0.7])
 def test_a_truncated_file_is_refused_in_one_line(ending, kept, tmp_path, capfd):
     path = tmp_path / f"a.{ending}"
-    voxels = GREY if ending in ("png", "jpg", "bmp", "dcm") else np.stack([GREY, GREY // 3] * 4)
+    voxels = GREY if ending in FLAT else np.stack([GREY, GREY // 3] * 4)
     if ending == "mgz":
         nibabel.MGHImage(voxels, np.eye(4)).to_filename(path)
     else:

@@ -26,9 +26,9 @@ import resource
 resource.setrlimit(resource.RLIMIT_AS, (2**31, 2**31))
 import itk_regext as rx
 from itk_regext._io.points import read_points
-for work in (rx.register, "4000.nii", "4000.nii"), (rx.register, "300.nii", "300.nii"), (read_points, "long.csv", 3):
+for name in ("4000.nii", "300.nii", "long.csv"):
     try:
-        work[0](*work[1:])
+        read_points(name, 3) if name.endswith("csv") else rx.register(name, name)
     except rx.TooLargeError as error:
         print(error)
 """

@@ -98,6 +98,7 @@ def test_indices_are_known_as_such(read, text):
         ("1,2,3\n2,3,4,5\n", "more cells"),
         ("1,x,y3\n2,3,4\n", "Cannot tell the columns"),
         ("x,y,z\n", "no points"),
+        (",x,y,z\n1,1,2,3\nMean,1,2,3\n", "Line 3 .* is a mean"),
         ("point\n3\n1 2 3\n", "declares 3"),
         (VTK.format("", "ASCII", 2) + "1 2 3 4\nVERTICES 2 4\n", "does not hold the 2 points"),
         (FCSV.format("IJK") + "a,1,2,3,b\n", "RAS or LPS"),
@@ -158,8 +159,8 @@ def test_slicer_reads_our_markups_and_we_read_its_own(tmp_path):
     script = """
         answer = []
         for ending, kind in (("mrk.json", "Json"), ("fcsv", "Fiducial")):
-            node = scene.AddNewNodeByClass("vtkMRMLMarkupsFiducialNode")
-            storage = scene.AddNewNodeByClass(f"vtkMRMLMarkups{kind}StorageNode")
+            node = scene.AddNode(slicer.vtkMRMLMarkupsFiducialNode())
+            storage = scene.AddNode(getattr(slicer, f"vtkMRMLMarkups{kind}StorageNode")())
             storage.SetFileName(f"{folder}/ours.{ending}")
             assert storage.ReadData(node)
             answer.append([node.GetNthControlPointPosition(n) for n in range(2)])

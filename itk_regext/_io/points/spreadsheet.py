@@ -15,20 +15,23 @@ _SPACES = {"lps": "lps", "ras": "ras"} | dict.fromkeys(
     ("px", "pix", "pixel", "pixels", "vox", "voxel", "voxels", "index"), "index"
 )
 _OTHER_UNITS = {"m", "cm", "um", "µm", "μm", "nm"}
+_SUMMARIES = {"total", "totals", "sum", "mean", "average", "sd"}
 _LABELS = ("label", "name", "landmark", "id")
 
 
 def parse(text: str, path: Path, dimension: int) -> PointList:
     table = find_table(text, path, lambda names: bool(_axes(names)))
-    if table is not None:
-        return _with_header(table)
-    table = find_table(text, path, _is_point, has_header=False)
+    table = table or find_table(text, path, _is_point, has_header=False)
     if table is None:
         raise InputError(
             f"{path} holds no points that can be read. Give a header row x,y,z and then one point "
             "a row, or a file of VTK, elastix or 3D Slicer."
         )
-    return _without_header(table, dimension)
+    # Spreadsheets and ImageJ add such rows below a table.
+    for row in table.rows[-6:]:
+        if word := _SUMMARIES & {cell.lower().rstrip(":") for cell in row.cells}:
+            raise InputError(f"Line {row.line} of {path} is a {word.pop()}, not a point. Remove it.")
+    return _with_header(table) if table.header else _without_header(table, dimension)
 
 
 def _words(name: str) -> list[str]:
@@ -63,7 +66,7 @@ def _with_header(table: Table) -> PointList:
     if axes == "xyz" and not spaces:
         _refuse_hint_of_ras(table)
     space = spaces.pop() if spaces else _AXES[axes]
-    if any(len(table.rows) and _is_point(line.split(table.separator)) for line in table.above):
+    if any(_is_point(line.split(table.separator)) for line in table.above):
         raise InputError(f"{path} has numbers above its header. Move the header to the top.")
     for row in table.rows:
         table.require_fit(row, "With decimal commas, separate the cells with semicolons.")
@@ -77,9 +80,10 @@ def _with_header(table: Table) -> PointList:
 
 
 def _is_point(cells: list[str]) -> bool:
-    filled = [cell for cell in cells if cell]
-    is_comment = bool(filled) and filled[0].startswith("#")
-    return not is_comment and sum(map(is_number, filled)) >= max(2, len(filled) - 1)
+    """Two numbers or more, and at most one name. Any other cell hints at the wrong separator."""
+    others = [cell for cell in cells if cell and not is_number(cell)]
+    are_names = all(re.fullmatch(r"[^\W\d][^\t;|]*", cell) for cell in others)
+    return are_names and len(others) < 2 and sum(map(is_number, cells)) > 1
 
 
 def _without_header(table: Table, dimension: int) -> PointList:
@@ -95,8 +99,7 @@ def _without_header(table: Table, dimension: int) -> PointList:
     columns = [column for column, cell in enumerate(first) if is_number(cell)]
     others = [column for column, cell in enumerate(first) if cell and column not in columns]
     coordinates = numbers(table.rows, columns, path, comma_is_decimal=table.separator == ";")
-    is_flat = len(columns) == 3 and not coordinates[:, 2].any()
-    if len(columns) != dimension and not is_flat:
+    if len(columns) != dimension:
         raise InputError(
             f"Line {line} of {path} has {len(columns)} numbers, but the images are "
             f"{dimension}D. {advice}"
