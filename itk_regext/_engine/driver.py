@@ -1,7 +1,7 @@
 """The one loop over levels and iterations, which every method and front end shares."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -61,7 +61,7 @@ def deform(
     if _are_identical(fixed, moving, start):
         still = Mapping(start.affine, fixed.grid, fields.zero_field(fixed.grid.shape))
         return Outcome(still, [], {0: "the images are identical"})
-    box = region.work_box(fixed, moving, start)
+    box = region.work_box(fixed, moving, start, plan.options.margin)
     run = _Run(plan, progress, should_stop)
     work_start = start.on(fixed.grid.cropped(box))
     change = run.all_levels(_levels(fixed.cropped(box), moving, work_start, plan), work_start)
@@ -128,7 +128,7 @@ class _Run:
         grid = levels[-1].fixed.grid if levels else start.grid
         change = fields.zero_field(grid.shape)
         while levels and not self._stopped:
-            level = levels.pop()
+            level = replace(levels.pop(), start=start)
             change, grid = fields.regrid(change, grid, level.fixed.grid), level.fixed.grid
             base = start.on(grid).field
             if base is not None:

@@ -9,11 +9,10 @@ from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.spectral import fast_length
 from itk_regext._foundation.volume import Volume
 
-_MARGIN = 4
 _PROBE_STRIDE = 2
 
 
-def work_box(fixed: Volume, moving: Volume, start: Mapping) -> Box:
+def work_box(fixed: Volume, moving: Volume, start: Mapping, margin: int) -> Box:
     """A box round all that differs from the flat background in either image, within the mask."""
     shape = np.array(fixed.grid.shape)
     probe = fixed.grid.resized([math.ceil(length / _PROBE_STRIDE) for length in shape])
@@ -26,10 +25,10 @@ def work_box(fixed: Volume, moving: Volume, start: Mapping) -> Box:
         low, high = np.minimum(low, moving_low), np.maximum(high, moving_high)
     if fixed.weight is not None:
         mask_low, mask_high = _bounds(fixed.weight > 0)
-        low, high = np.clip((low, high), mask_low - _MARGIN, mask_high + _MARGIN)
+        low, high = np.clip((low, high), mask_low - margin, mask_high + margin)
     box = []
     for first, end, length in zip(low, high, shape, strict=True):
-        size = min(fast_length(math.ceil(end - first) + 2 * _MARGIN), int(length))
+        size = min(fast_length(math.ceil(end - first) + 2 * margin), int(length))
         begin = int(np.clip((first + end - size) // 2, 0, length - size))
         box.append(slice(begin, begin + size))
     return tuple(box)

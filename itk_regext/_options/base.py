@@ -8,7 +8,7 @@ import math
 import numbers
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from itk_regext._errors import OptionError
 
@@ -120,6 +120,9 @@ def fft_backend_option() -> str:
 @dataclass(frozen=True, kw_only=True)
 class MethodOptions(Options):
     """What the driver needs of every method. Lengths are in voxels of the level at work."""
+
+    margin: ClassVar[int] = 4
+    """The voxels of background that the solver needs round what there is to register."""
 
     iterations: tuple[int, ...] = iterations_option(100, 50, 20)
     fold_free: bool = fold_free_option(True)

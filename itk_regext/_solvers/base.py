@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from itk_regext._foundation.grid import Array, Matrix
+from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.volume import Volume
 from itk_regext._native import kernels
 from itk_regext.measures import ImagePair, Measure
@@ -29,6 +30,8 @@ class Level:
     """The most that the driver will ask for."""
     depth: int = 0
     """How many times the voxels were doubled in size: 0 at full resolution."""
+    start: Mapping | None = None
+    """The mapping before any level ran. None if the level's starting field is all there is."""
 
     @property
     def shape(self) -> tuple[int, ...]:
