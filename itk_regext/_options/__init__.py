@@ -6,8 +6,12 @@ from typing import Any
 from itk_regext._options.base import PRESETS, Method, MethodOptions, unknown
 from itk_regext._options.dislocation import DISLOCATION
 from itk_regext._options.max_correlation import MAX_CORRELATION
+from itk_regext._options.optimal_control import OPTIMAL_CONTROL
+from itk_regext._options.particle import PARTICLE
 
-METHODS: dict[str, Method] = {method.name: method for method in (DISLOCATION, MAX_CORRELATION)}
+METHODS: dict[str, Method] = {
+    method.name: method for method in (DISLOCATION, OPTIMAL_CONTROL, PARTICLE, MAX_CORRELATION)
+}
 
 
 def find_method(name: str) -> Method:

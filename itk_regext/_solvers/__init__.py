@@ -1,9 +1,11 @@
 """One solver for each method. Each works on a single pyramid level."""
 
-from itk_regext._solvers import diffeomorphic, diffusion
+from itk_regext._solvers import diffeomorphic, diffusion, optimal_control, particle
 from itk_regext._solvers.base import Solver
 
 SOLVERS: dict[str, Solver] = {
     "dislocation": diffeomorphic.solve,
+    "optimal-control": optimal_control.solve,
+    "particle": particle.solve,
     "max-correlation": diffusion.solve,
 }

@@ -1,0 +1,55 @@
+"""The options of the optimal-control method."""
+
+from dataclasses import dataclass
+
+from itk_regext._options.base import (
+    Method,
+    MethodOptions,
+    fft_backend_option,
+    iterations_option,
+    option,
+)
+from itk_regext._options.measures import differentiable
+
+
+@dataclass(frozen=True, kw_only=True)
+class OptimalControlOptions(MethodOptions):
+    iterations: tuple[int, ...] = iterations_option(60, 60, 50, 15)
+    step: float = option(1.0, "The largest value of the paper's tstep.", 0.001, 10)
+    backtrack: float = option(0.7, "What a failed step is multiplied by.", 0.1, 0.99)
+    screening: float = option(
+        0.21, "One over the reach of a force, in voxels. Less is smoother. The paper's is 0.", 0, 2
+    )
+    momentum: float = option(0.7, "How much of the control F each iteration keeps.", 0, 1)
+    balance: bool = option(True, "Even out strong and faint forces before the Poisson solves.")
+    update: str = option(
+        "compose",
+        "Compose each motion with the map so far, or add it, as the paper does.",
+        choices=("compose", "add"),
+    )
+    zero_border: bool = option(False, "Hold the border still, as the paper does.")
+    jacobian_floor: float = option(0.1, "No step compresses the whole map more.", 0.01, 0.9)
+    fft_backend: str = fft_backend_option()
+
+
+OPTIMAL_CONTROL = Method(
+    name="optimal-control",
+    summary="Smooth and fold-free, with no penalty term in the energy",
+    options=OptimalControlOptions,
+    measures=differentiable("ssd"),
+    presets={
+        "fast": {"iterations": (30, 30, 20, 4)},
+        "paper": {
+            "iterations": (2639,),
+            "step": 0.1,
+            "backtrack": 0.9,
+            "screening": 0.0,
+            "momentum": 1.0,
+            "balance": False,
+            "update": "add",
+            "zero_border": True,
+            "match_intensities": "histogram",
+        },
+    },
+    bytes_per_voxel=140,
+)

@@ -1,0 +1,63 @@
+"""The options of the particle method."""
+
+from dataclasses import dataclass
+
+from itk_regext._options.base import (
+    Method,
+    MethodOptions,
+    fold_free_option,
+    iterations_option,
+    option,
+)
+from itk_regext._options.measures import differentiable
+
+REACH = 10
+"""Particles this many voxels from any difference between the images stay where they start."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ParticleOptions(MethodOptions):
+    margin = REACH + 1
+
+    iterations: tuple[int, ...] = iterations_option(60, 60, 50, 15)
+    fold_free: bool = fold_free_option(False)
+    step: float = option(0.5, "The CFL number, the paper's β: the furthest move a step.", 0.001, 1)
+    force_gain: float = option(10.0, "Amplifies all forces but the strongest.", 0.01, 1000)
+    force_sigma: float = option(2.0, "Smoothing of the force. At 0 each particle is alone.", 0, 50)
+    field_sigma: float = option(0.75, "Smoothing of the whole field. More is stiffer.", 0, 5)
+    edge_strain: float = option(2.0, "Smoothing spares steeper tears and slips.", 0.01, 1000)
+    image_sigma: float = option(0.0, "The paper's σ: smoothing ahead of the gradient.", 0, 50)
+    differences: str = option(
+        "central",
+        "How the image's gradient is taken. The paper prints the one-sided form.",
+        choices=("central", "one-sided"),
+    )
+    edge_floor: float = option(0.02, "Slopes below this share of the range are noise.", 0, 1)
+    inertia: float = option(0.9, "How much of its velocity a particle keeps each step.", 0, 1)
+    brake: bool = option(True, "Stop a particle that moves against its force.")
+    cooling: float = option(0.7, "Scales the force down whenever most particles overshoot.", 0.1, 1)
+    regrid_below: float = option(0.5, "The Jacobian that sets off regridding: the paper's δ.", 0, 1)
+    tolerance: float = option(0.01, "Intensities this close count as equal: the paper's ε.", 0, 1)
+
+
+PARTICLE = Method(
+    name="particle",
+    summary="Local and discontinuous motion, and changes of topology",
+    options=ParticleOptions,
+    measures=differentiable("ssd"),
+    presets={
+        "fast": {"iterations": (30, 30, 20, 4)},
+        "paper": {
+            "iterations": (250, 250, 250),
+            "force_gain": 1.0,
+            "force_sigma": 0.0,
+            "field_sigma": 0.0,
+            "image_sigma": 0.3,
+            "edge_floor": 0.0,
+            "inertia": 1.0,
+            "cooling": 1.0,
+            "match_intensities": "histogram",
+        },
+    },
+    bytes_per_voxel=140,
+)

@@ -1,0 +1,157 @@
+"""Inviscid particles (Yi and Wan): each voxel is a free particle that the measure accelerates.
+
+The paper's displacement r and velocity u have the opposite sign to the field and velocity here.
+"""
+
+import math
+from collections.abc import Generator
+
+import numpy as np
+
+from itk_regext._foundation import fields
+from itk_regext._foundation.filters import smooth
+from itk_regext._foundation.grid import Array
+from itk_regext._native import kernels
+from itk_regext._options.particle import REACH, ParticleOptions
+from itk_regext._solvers.base import Level, Step
+from itk_regext._solvers.diffeomorphic import NO_FORCE
+from itk_regext._solvers.scaling import UnitScale
+from itk_regext.measures import ImagePair, Measure
+
+_PATIENCE = 50
+# Particles this near to a difference between the images are free. At REACH they are held still.
+_FREE_WITHIN = 3
+# Explicit diffusion is stable while the rates along all axes sum to less than a half.
+_STABLE_RATE = 0.45
+
+
+def solve(
+    level: Level, field: Array, measure: Measure, options: ParticleOptions
+) -> Generator[Step, None, str]:
+    pair = level.new_pair()
+    particles = _Particles(level, field, _confine(level, field, pair, options.tolerance), options)
+    scaled = np.empty(level.shape, np.float32)
+    to_unit = None
+    lowest, since_lowest = math.inf, 0
+    while True:
+        if _agree(level.warp(particles.field, pair), options.tolerance):
+            return "the images agree within the tolerance"
+        value, derivative, _ = measure.evaluate(pair)
+        lowest, since_lowest = (value, 0) if value < lowest else (lowest, since_lowest + 1)
+        if since_lowest >= _PATIENCE:
+            return f"it stalled: the cost has not fallen for {_PATIENCE} iterations"
+        to_unit = to_unit or UnitScale(derivative)
+        if not particles.feel(pair.moving, to_unit(derivative, scaled)):
+            return NO_FORCE
+        change = particles.advance()
+        yield Step(value, particles.field, change)
+
+
+def _agree(pair: ImagePair, tolerance: float) -> bool:
+    """The paper's rule for stopping. A sparse sample nearly always settles it."""
+    for stride in (8, 1):
+        moving, fixed, weight = (
+            image[(slice(None, None, stride),) * image.ndim]
+            for image in (pair.moving, pair.fixed, pair.weight)
+        )
+        if (weight * np.abs(moving - fixed)).max() > tolerance:
+            return False
+    return bool(pair.weight.any())
+
+
+def _confine(level: Level, field: Array, pair: ImagePair, tolerance: float) -> Array:
+    """How freely each particle moves, from 1 near a difference between the images to 0.
+
+    Coarser levels cannot keep so close, so what they moved further out is put back in `field`.
+    """
+    start = field if level.start is None else level.start.on(level.fixed.grid).field
+    level.warp(start, pair)
+    mobility = np.empty_like(pair.moving)
+    kernels.squared_distance_to_difference(pair.fixed, pair.moving, tolerance, REACH, mobility)
+    np.clip((REACH - np.sqrt(mobility)) / (REACH - _FREE_WITHIN), 0, 1, out=mobility)
+    if start is None:
+        field *= mobility
+    elif start is not field:
+        field -= start
+        field *= mobility
+        field += start
+    return mobility
+
+
+class _Particles:
+    """The whole field is the one at the last regridding, composed with the motion since."""
+
+    def __init__(self, level: Level, field: Array, mobility: Array, options: ParticleOptions):
+        self.field, self._settled = field, field.copy()
+        self._recent, self._velocity = (fields.zero_field(level.shape) for _ in range(2))
+        self._spare = np.empty_like(field)
+        self._spacing, self._mobility, self._options = level.spacing, mobility, options
+        self._gain = self._fastest = 0.0
+
+    def feel(self, image: Array, derivative: Array) -> bool:
+        """Find the body force of eq. 17 for `advance`. False if there is none to start with."""
+        options, spacing = self._options, self._spacing
+        if options.image_sigma:
+            image = smooth(image, options.image_sigma, spacing)
+        push = kernels.force if options.differences == "central" else kernels.one_sided_force
+        push(image, derivative, spacing, options.edge_floor, self._spare)
+        if not self._gain and not kernels.longest(self._spare, spacing) > 1e-9:
+            return False
+        if options.force_sigma:
+            # The whole field is made anew after each step, so its memory is free until then.
+            smooth(self._spare, options.force_sigma, spacing, out=self.field)
+            self._spare, self.field = self.field, self._spare
+        self._gain = self._gain or options.force_gain / kernels.longest(self._spare, spacing)
+        return True
+
+    def advance(self) -> float:
+        """Take one step of eq. 3 and 6, and return its root mean square."""
+        options = self._options
+        # From rest, the strongest force moves a particle as far in this time as the CFL rule allows.
+        dt = self._within_cfl(math.sqrt(options.step))
+        self._fastest, power = kernels.accelerate_particles(
+            self._velocity,
+            self._mobility,
+            self._spacing,
+            self._gain,
+            dt,
+            options.inertia,
+            options.brake,
+            self._spare,
+        )
+        self._velocity, self._spare = self._spare, self._velocity
+        if power < 0:
+            self._gain *= options.cooling
+        moved = kernels.advect_field(
+            self._recent, self._velocity, self._within_cfl(dt), self._spare
+        )
+        self._recent, self._spare = self._spare, self._recent
+
+        if fields.smallest_jacobian(self._recent) < options.regrid_below:
+            self._regrid()
+        else:
+            self._recent, self._settled = map(self._diffused, (self._recent, self._settled))
+            fields.compose(self._settled, self._recent, out=self.field)
+        return math.sqrt(moved / self._mobility.size)
+
+    def _within_cfl(self, dt: float) -> float:
+        return min(dt, self._options.step / self._fastest) if self._fastest else dt
+
+    def _regrid(self) -> None:
+        """Start again from the map so far. The particles keep their velocities."""
+        self.field = self._diffused(fields.compose(self._settled, self._recent, out=self.field))
+        self._settled[...] = self.field
+        self._recent.fill(0)
+
+    def _diffused(self, field: Array) -> Array:
+        """`field` under a smoothing that spares its jumps. Its memory may become the spare."""
+        spacing, edge = self._spacing, self._options.edge_strain
+        rates = 0.5 * np.square(np.divide(self._options.field_sigma, spacing))
+        rates[np.equal(field.shape[1:], 1)] = 0
+        passes = math.ceil(rates.sum() / _STABLE_RATE)
+        for _ in range(passes):
+            kernels.diffuse_within_edges(
+                field, self._mobility, spacing, (rates / passes).tolist(), edge, self._spare
+            )
+            field, self._spare = self._spare, field
+        return field

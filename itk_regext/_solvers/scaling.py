@@ -1,0 +1,21 @@
+"""Frees a solver from the units of its measure."""
+
+import math
+
+import numpy as np
+
+from itk_regext._foundation.grid import Array
+
+
+class UnitScale:
+    """Scales a level's derivatives by one factor, which brings the first one's peak to about 1.
+
+    Forces get squared, and in float32 that would lose a measure that is very small or very large.
+    """
+
+    def __init__(self, first: Array) -> None:
+        peak = max(float(first.max()), -float(first.min()))
+        self._factor = np.float32(2.0 ** min(-math.frexp(peak)[1], 126))
+
+    def __call__(self, derivative: Array, out: Array) -> Array:
+        return np.multiply(derivative, self._factor, out=out)
