@@ -30,7 +30,9 @@ def parse(text: str, path: Path, dimension: int) -> PointList:
     # Spreadsheets and ImageJ add such rows below a table.
     for row in table.rows[-6:]:
         if word := _SUMMARIES & {cell.lower().rstrip(":") for cell in row.cells}:
-            raise InputError(f"Line {row.line} of {path} is a {word.pop()}, not a point. Remove it.")
+            raise InputError(
+                f"Line {row.line} of {path} is a {word.pop()}, not a point. Remove it."
+            )
     return _with_header(table) if table.header else _without_header(table, dimension)
 
 
