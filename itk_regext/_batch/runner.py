@@ -34,6 +34,7 @@ _WORKERS = Option("workers", 1, "", 1, 1024)
 def register_batch(
     pairs: PathLike | Iterable[Mapping[str, Any]],
     folder: PathLike,
+    /,
     *,
     workers: int | None = None,
     scheduler: str | None = None,

@@ -1,5 +1,6 @@
 """What the command prints: results on stdout; warnings, errors and progress on stderr."""
 
+import os
 import re
 import sys
 import warnings
@@ -53,8 +54,17 @@ class ProgressBar:
         if not quiet and sys.stderr.isatty():
             from tqdm import tqdm
 
-            layout = "{desc:<16} {percentage:3.0f}%|{bar}| {elapsed}"
-            self._bar = tqdm(total=1.0, desc=stage, bar_format=layout, leave=False, miniters=0)
+            # Some terminals give their size as zero, and tqdm would then draw nothing.
+            columns, rows = os.get_terminal_size(sys.stderr.fileno())
+            self._bar = tqdm(
+                total=1.0,
+                desc=stage,
+                bar_format="{desc:<14} {percentage:3.0f}%|{bar}| {elapsed}",
+                leave=False,
+                miniters=0,
+                ncols=min(columns or 80, 80) - 1,
+                nrows=rows or 24,
+            )
 
     def __enter__(self) -> "ProgressBar":
         return self

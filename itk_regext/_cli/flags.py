@@ -76,7 +76,7 @@ class RegisteringCommand(click.Command):
         }
         self.params += self._common
         self.params += [
-            click.Option([_spelling(each), name], default=None, hidden=True)
+            click.Option([_spelling(each), f"option_{name}"], default=None, hidden=True)
             for name, each in self._options.items()
         ]
 
@@ -92,7 +92,7 @@ class RegisteringCommand(click.Command):
         settings["initial"] = starts[0] if len(starts) == 1 else list(starts)
         method = find_method(settings["method"])
         for name in self._options:
-            if (text := ctx.params.pop(name)) is not None:
+            if (text := ctx.params.pop(f"option_{name}")) is not None:
                 settings[name] = _parsed(method, name, text)
         ctx.params["settings"] = settings
         return super().invoke(ctx)

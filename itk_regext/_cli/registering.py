@@ -10,6 +10,7 @@ import click
 
 import itk_regext as rx
 from itk_regext._cli import console, flags
+from itk_regext._options import find_method
 
 if TYPE_CHECKING:
     from itk_regext._demo import Pair
@@ -139,9 +140,12 @@ def register(
     its number: scan.nii.gz@0. DIR gets warped.nii.gz, transform.h5, result.json and report.html.
     """
     from itk_regext._api.storage import check_output
-    from itk_regext._io.images import open_image
+    from itk_regext._io import images, limits
 
-    check_output(output, overwrite=overwrite, voxels=open_image(fixed).voxels)
+    voxels = images.open_image(fixed).voxels
+    # An image too large for the memory is refused for that, and not for the disk's sake.
+    may_fit = voxels * find_method(settings["method"]).bytes_per_voxel < limits.available_memory()
+    check_output(output, overwrite=overwrite, voxels=voxels if may_fit else 0)
     _, summary = _register_and_save((fixed, moving), settings | masks, output, overwrite, quiet)
     if not quiet:
         console.say(*summary, _where_to_look(output))

@@ -80,7 +80,8 @@ class Shades:
         others = tuple(k for k in range(self.grid.dimension) if k != axis)
         filled = np.flatnonzero(self._content.any(axis=others)) * self._strides[axis]
         first, last = filled[[0, -1]] if filled.size else (0, self.grid.shape[axis] - 1)
-        return [round(first + share * (last - first)) for share in _SLICES]
+        indices = [round(first + share * (last - first)) for share in _SLICES]
+        return indices if self.grid.shape[axis] > 1 else [0]
 
 
 def _window(sample: NDArray[Any]) -> tuple[float, float]:
