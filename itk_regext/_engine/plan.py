@@ -42,6 +42,11 @@ class Plan:
             names = {kind: name for name, kind in MEASURES.items()}
             if type(measure) in names:
                 name, made = _accepted(chosen, names[type(measure)]), measure
+            elif not hasattr(measure, chosen.measure_needs):
+                raise OptionError(
+                    f"The method {chosen.name} needs a measure with {chosen.measure_needs}(pair), "
+                    f"which {type(measure).__name__} lacks."
+                )
             else:
                 name, made = type(measure).__name__, CheckedMeasure(measure)
         else:

@@ -5,12 +5,14 @@ from typing import Any
 
 from itk_regext._options.base import PRESETS, Method, MethodOptions, unknown
 from itk_regext._options.dislocation import DISLOCATION
+from itk_regext._options.graph_cut import GRAPH_CUT
 from itk_regext._options.max_correlation import MAX_CORRELATION
 from itk_regext._options.optimal_control import OPTIMAL_CONTROL
 from itk_regext._options.particle import PARTICLE
 
 METHODS: dict[str, Method] = {
-    method.name: method for method in (DISLOCATION, OPTIMAL_CONTROL, PARTICLE, MAX_CORRELATION)
+    method.name: method
+    for method in (DISLOCATION, GRAPH_CUT, OPTIMAL_CONTROL, PARTICLE, MAX_CORRELATION)
 }
 
 

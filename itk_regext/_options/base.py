@@ -142,6 +142,8 @@ class Method:
     """What "fast" and "paper" change. The key "measure" changes the default measure."""
     bytes_per_voxel: int
     """A bound on peak memory, for refusing work that cannot fit."""
+    measure_needs: str = "evaluate"
+    """The method of a user's measure that the solver calls."""
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> OptionError:

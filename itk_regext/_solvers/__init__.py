@@ -1,10 +1,11 @@
 """One solver for each method. Each works on a single pyramid level."""
 
-from itk_regext._solvers import diffeomorphic, diffusion, optimal_control, particle
+from itk_regext._solvers import diffeomorphic, diffusion, graph_cut, optimal_control, particle
 from itk_regext._solvers.base import Solver
 
 SOLVERS: dict[str, Solver] = {
     "dislocation": diffeomorphic.solve,
+    "graph-cut": graph_cut.solve,
     "optimal-control": optimal_control.solve,
     "particle": particle.solve,
     "max-correlation": diffusion.solve,

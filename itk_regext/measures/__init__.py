@@ -7,8 +7,10 @@ from itk_regext.measures._local_mcc import LocalCorrelationRatio, LocalMaximumCo
 from itk_regext.measures._mcc import MaximumCorrelation
 from itk_regext.measures._mi import MutualInformation
 from itk_regext.measures._ssd import SquaredDifferences
+from itk_regext.measures._voxelwise import AbsoluteDifferences, NormalizedDifferences, VoxelMeasure
 
 __all__ = [
+    "AbsoluteDifferences",
     "DislocationEnergy",
     "Evaluation",
     "ImagePair",
@@ -18,5 +20,7 @@ __all__ = [
     "MaximumCorrelation",
     "Measure",
     "MutualInformation",
+    "NormalizedDifferences",
     "SquaredDifferences",
+    "VoxelMeasure",
 ]

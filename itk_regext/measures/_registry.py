@@ -11,6 +11,7 @@ from itk_regext.measures._local_mcc import LocalCorrelationRatio, LocalMaximumCo
 from itk_regext.measures._mcc import MaximumCorrelation
 from itk_regext.measures._mi import MutualInformation
 from itk_regext.measures._ssd import SquaredDifferences
+from itk_regext.measures._voxelwise import AbsoluteDifferences, NormalizedDifferences
 
 MEASURES: dict[str, Any] = {
     "dislocation": DislocationEnergy,
@@ -20,6 +21,8 @@ MEASURES: dict[str, Any] = {
     "mcc": MaximumCorrelation,
     "local-mcc": LocalMaximumCorrelation,
     "local-cr": LocalCorrelationRatio,
+    "sad": AbsoluteDifferences,
+    "nad": NormalizedDifferences,
 }
 
 

@@ -1,0 +1,118 @@
+"""Registration by graph cuts (So, Tang and Chung 2011). An iteration is a cycle over the labels."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Generator, Iterable
+
+import numpy as np
+
+from itk_regext._errors import RegistrationWarning
+from itk_regext._foundation.cells import Cells
+from itk_regext._foundation.grid import Array
+from itk_regext._options.graph_cut import GraphCutOptions
+from itk_regext._solvers.base import Level, Step
+from itk_regext._solvers.graph_cut.data_term import DataTerm, usual_lambda
+from itk_regext._solvers.graph_cut.expansion import Expansion, Prior
+from itk_regext._solvers.graph_cut.labels import Label, LabelSet
+from itk_regext._solvers.graph_cut.max_flow import BACKENDS
+from itk_regext.measures import Measure
+
+# The steps of energy in λ. The graph's integers then hold terms of up to 1,024 λ.
+_RESOLUTION = 2**-14
+_MANY_CUTS, _MANY_NODES_CUT = 10_000, 3e9
+
+
+def solve(
+    level: Level, field: Array, measure: Measure, options: GraphCutOptions
+) -> Generator[Step, None, str]:
+    cells = Cells(level.shape, level.spacing, options.node_spacing)
+    labels = LabelSet(level.shape, level.spacing, options)
+    _warn_if_long(labels.size, level.iterations, math.prod(cells.shape))
+    search = _Search(level, cells, field, measure, options)
+    # The paper's window stays where it began. Any other label set follows the field.
+    follows = options.labels != "window" or options.step_decay < 1
+    for cycle in range(level.iterations):
+        step = options.step * options.step_decay ** (cycle / max(level.iterations - 1, 1))
+        squared_change = 0.0
+        for group in labels.groups(step):
+            squared_change += search.improve(group, step)
+            if follows:
+                search.recentre()
+        yield Step(search.energy / math.prod(cells.shape), search.field, math.sqrt(squared_change))
+        if not squared_change and options.step_decay == 1:
+            break
+    return "no move lowers the energy"
+
+
+def _warn_if_long(labels: int, cycles: int, nodes: int) -> None:
+    cuts = labels * cycles
+    if cuts >= _MANY_CUTS or (labels > 100 and cuts * nodes >= _MANY_NODES_CUT):
+        warnings.warn(
+            f"The label set has {labels:,} labels, so up to {cuts:,} cuts of {nodes:,} nodes lie "
+            "ahead. For less work, lower label_radius or use the default preset.",
+            RegistrationWarning,
+            stacklevel=2,
+        )
+
+
+class _Search:
+    """The best field so far, and the expansions round `_anchor` that try to better it."""
+
+    def __init__(
+        self, level: Level, cells: Cells, field: Array, measure: Measure, options: GraphCutOptions
+    ) -> None:
+        usual = usual_lambda(measure, len(level.shape))
+        self._cells, self._toll = cells, options.least_gain * usual
+        self._prior = Prior(
+            level.spacing,
+            (options.smoothness * usual / cells.spacing).tolist(),
+            (options.sliding_strain * cells.spacing).tolist(),
+        )
+        self._data = DataTerm(level, cells, measure, field)
+        self.field = self._anchor = field
+        self._nodes = field if cells.are_voxels else cells.at_nodes(field)
+        self._cost = self._data(field)
+        self.energy = self._energy(self._cost, self._nodes)
+        self._moves = Expansion(
+            self._nodes,
+            self._cost.copy(),
+            self._prior,
+            BACKENDS[options.maxflow_backend](),
+            _RESOLUTION * usual * max(1, options.smoothness),
+        )
+
+    def improve(self, labels: Iterable[Label], step: float) -> float:
+        """Expand each label, and keep the outcome if its energy is lower, as Algorithm 1 does.
+
+        The cuts take each window to move as one, so the energy is computed afresh from the field.
+        Returns the mean square of the change.
+        """
+        moves, toll = self._moves, self._toll * step
+        if not sum(moves.expand(label, self._data(self._anchor, label), toll) for label in labels):
+            return 0.0
+        field = nodes = moves.base + moves.offset
+        if not self._cells.are_voxels:
+            field = self._cells.at_voxels(moves.offset, np.empty_like(self.field))
+            field += self._anchor
+        cost = self._data(field)
+        energy = self._energy(cost, nodes)
+        if not energy < self.energy:
+            return 0.0
+        change = _squared_distance(nodes, self._nodes, self._prior.spacing) / cost.size
+        self.field, self._nodes, self._cost, self.energy = field, nodes, cost, energy
+        return change
+
+    def recentre(self) -> None:
+        self._anchor, self._moves.base = self.field, self._nodes
+        self._moves.offset.fill(0)
+        self._moves.cost[...] = self._cost
+
+    def _energy(self, cost: Array, nodes: Array) -> float:
+        return float(cost.sum(dtype=np.float64)) + self._prior.energy(nodes)
+
+
+def _squared_distance(first: Array, second: Array, spacing: Iterable[float]) -> float:
+    channels = zip(first, second, spacing, strict=True)
+    return sum(float(np.square(a - b).sum(dtype=np.float64)) * h**2 for a, b, h in channels)

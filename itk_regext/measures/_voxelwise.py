@@ -1,0 +1,87 @@
+"""Measures that give a cost at each voxel and no derivative. They serve graph cuts."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from itk_regext._errors import OptionError
+from itk_regext._foundation.cells import Cells
+from itk_regext._foundation.grid import Array
+from itk_regext._native import kernels
+from itk_regext._options.base import Options
+from itk_regext._options.graph_cut import (
+    context_sigma_option,
+    context_weight_option,
+    window_sigma_option,
+)
+from itk_regext.measures._base import Evaluation, ImagePair, Measure
+
+# Added to a window's variance, so that noise in flat places is not blown up into contrast.
+WINDOW_NOISE = 0.01**2
+_CONTEXT_NOISE = 0.06**2
+
+
+class VoxelMeasure(Measure):
+    """Subclass it to give the graph-cut method a cost of your own."""
+
+    @abstractmethod
+    def voxel_costs(self, pair: ImagePair) -> Array:
+        """The cost at each voxel, from about 0 to 1. The solver applies `pair.weight` to it."""
+
+    def evaluate(self, pair: ImagePair) -> Evaluation:
+        raise OptionError(
+            f"{type(self).__name__} has no derivative, so only the method graph-cut can use it."
+        )
+
+
+@dataclass(frozen=True)
+class AbsoluteDifferences(VoxelMeasure):
+    """`sad`: |fixed − moving|, the data term of So, Tang and Chung."""
+
+    compares_intensities = True
+    crosses_modalities = False
+
+    def voxel_costs(self, pair: ImagePair) -> Array:
+        difference = np.subtract(pair.fixed, pair.moving, out=pair.scratch("costs"))
+        return np.abs(difference, out=difference)
+
+
+def cell_moments(pair: ImagePair, cells: Cells) -> tuple[Array, Array]:
+    """Each cell's means of weight * (1, f, m, f m, f², m²), and spare space of the same shape."""
+    key = ("cell moments", cells.shape)
+    if key not in pair.cache:
+        pair.cache[key] = cells.new(6), cells.new(6)
+    moments, spare = pair.cache[key]
+    kernels.pool_moments(pair.fixed, pair.moving, pair.weight, cells.size, moments)
+    return moments, spare
+
+
+@dataclass(frozen=True, kw_only=True)
+class NormalizedDifferences(Options, VoxelMeasure):
+    """`nad`: the distance between the images once each has zero mean and unit variance locally.
+
+    It is taken twice. A small window matches fine texture, whatever its contrast. A wide one keeps
+    dark and bright tissue apart, and still takes out a bias field.
+    """
+
+    window_sigma: float = window_sigma_option()
+    context_sigma: float = context_sigma_option()
+    context_weight: float = context_weight_option()
+
+    crosses_modalities = False
+
+    def voxel_costs(self, pair: ImagePair) -> Array:
+        cells = Cells(pair.fixed.shape, pair.spacing, 0)
+        return self._cell_costs(cells, *cell_moments(pair, cells), 0, pair.scratch("costs"))
+
+    def _cell_costs(
+        self, cells: Cells, moments: Array, spare: Array, depth: int, out: Array
+    ) -> Array:
+        kernels.window_distances(cells.widen(moments, self.window_sigma, spare), WINDOW_NOISE, out)
+        if self.context_weight:
+            # At coarse levels the wide window spans several organs, which do not move as one.
+            weight = self.context_weight / 2**depth
+            context = cells.widen(moments, self.context_sigma, spare)
+            kernels.add_context_distances(moments, context, _CONTEXT_NOISE, weight, out)
+        return out
