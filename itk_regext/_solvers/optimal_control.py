@@ -104,7 +104,7 @@ class ControlledMap:
         power, nearby = self._scratch
         mean = kernels.squared_lengths(force, self._level.spacing, power) / power.size
         smooth(power, _BALANCE_SIGMA, self._level.spacing, out=nearby)
-        kernels.scale_by_power(force, nearby, _BALANCE_FLOOR * mean + 1e-30, 1, force)
+        kernels.divide_by_root(force, nearby, _BALANCE_FLOOR * mean + 1e-30)
 
 
 def solve(

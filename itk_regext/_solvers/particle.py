@@ -107,7 +107,7 @@ class _Particles:
     def advance(self) -> float:
         """Take one step of eq. 3 and 6, and return its root mean square."""
         options = self._options
-        # From rest, the strongest force moves a particle as far in this time as the CFL rule allows.
+        # From rest, the strongest force moves a particle as far in this time as CFL allows.
         dt = self._within_cfl(math.sqrt(options.step))
         self._fastest, power = kernels.accelerate_particles(
             self._velocity,

@@ -151,12 +151,25 @@ double squared_lengths(Stack field, const std::vector<float>& spacing, ImageOut 
   });
 }
 
+// field /= sqrt(power + floor).
+void divide_by_root(StackOut field, Image power, float floor) {
+  require_same_extent(field, power);
+  require_fields(field);
+  for_rows(field.extent, [=](int z, int y) {
+    const auto row = field_row(field, z, y);
+    for_lanes(field.extent.nx, [=](Lanes at) {
+      row.store(at, rough_rsqrt(at.load(power.row(z, y)) + floor) * row.load(at));
+    });
+  });
+}
+
 const Bindings bindings([](nb::module_& module) {
   define_kernel(module, "control_motion", &control_motion);
   define_kernel(module, "control_adjoint", &control_adjoint);
   define_kernel(module, "additive_force", &additive_force);
   define_kernel(module, "combine_fields", &combine_fields);
   define_kernel(module, "squared_lengths", &squared_lengths);
+  define_kernel(module, "divide_by_root", &divide_by_root);
 });
 
 }  // namespace
