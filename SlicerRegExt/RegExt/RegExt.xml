@@ -69,9 +69,12 @@
       <name>method</name>
       <longflag>method</longflag>
       <label>Method</label>
-      <description>dislocation: One modality, between subjects. max-correlation: Different modalities.</description>
+      <description>dislocation: One modality, between subjects. graph-cut: Large and sliding motion. optimal-control: Smooth and fold-free, with no penalty term in the energy. particle: Local and discontinuous motion, and changes of topology. max-correlation: Different modalities.</description>
       <default>dislocation</default>
       <element>dislocation</element>
+      <element>graph-cut</element>
+      <element>optimal-control</element>
+      <element>particle</element>
       <element>max-correlation</element>
     </string-enumeration>
     <string-enumeration>
@@ -256,6 +259,509 @@
       <element>scipy</element>
       <element>fftw</element>
     </string-enumeration>
+  </parameters>
+  <parameters advanced="true">
+    <label>Advanced: graph-cut</label>
+    <description>Used only by the method graph-cut.</description>
+    <string-enumeration>
+      <name>graph_cut_measure</name>
+      <longflag>graph_cut_measure</longflag>
+      <label>Measure</label>
+      <description>How likeness is judged.</description>
+      <default>nad</default>
+      <element>nad</element>
+      <element>sad</element>
+      <element>ssd</element>
+      <element>lncc</element>
+      <element>mi</element>
+    </string-enumeration>
+    <integer-vector>
+      <name>graph_cut_iterations</name>
+      <longflag>graph_cut_iterations</longflag>
+      <label>Iterations</label>
+      <description>The most iterations at each level, coarse to fine. Each level halves the voxel size.</description>
+      <default>10,10,10,6</default>
+    </integer-vector>
+    <boolean>
+      <name>graph_cut_no_fold_free</name>
+      <longflag>graph_cut_no_fold_free</longflag>
+      <label>No fold free</label>
+      <description>Turn this off: After each level, smooth the field wherever it folds or nearly does.</description>
+      <default>false</default>
+    </boolean>
+    <string-enumeration>
+      <name>graph_cut_match_intensities</name>
+      <longflag>graph_cut_match_intensities</longflag>
+      <label>Match intensities</label>
+      <description>For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike.</description>
+      <default>bias</default>
+      <element>histogram</element>
+      <element>bias</element>
+      <element>none</element>
+    </string-enumeration>
+    <double>
+      <name>graph_cut_smoothness</name>
+      <longflag>graph_cut_smoothness</longflag>
+      <label>Smoothness</label>
+      <description>λ, as a multiple of the measure's usual value. More is stiffer.</description>
+      <default>1.0</default>
+      <constraints>
+        <minimum>0.0</minimum>
+        <maximum>1000.0</maximum>
+        <step>0.1</step>
+      </constraints>
+    </double>
+    <double>
+      <name>graph_cut_sliding_strain</name>
+      <longflag>graph_cut_sliding_strain</longflag>
+      <label>Sliding strain</label>
+      <description>Strain beyond this costs linearly, so organs can slide. The paper has 0.</description>
+      <default>0.3</default>
+      <constraints>
+        <minimum>0.0</minimum>
+        <maximum>10.0</maximum>
+        <step>0.01</step>
+      </constraints>
+    </double>
+    <string-enumeration>
+      <name>graph_cut_labels</name>
+      <longflag>graph_cut_labels</longflag>
+      <label>Labels</label>
+      <description>Offer moves along one axis at a time, or the paper's whole window of displacements.</description>
+      <default>axes</default>
+      <element>axes</element>
+      <element>window</element>
+    </string-enumeration>
+    <integer>
+      <name>graph_cut_label_radius</name>
+      <longflag>graph_cut_label_radius</longflag>
+      <label>Label radius</label>
+      <description>The longest move in steps: w. -1 is 1 for axes, and for a window 15 in 2D and 7 in 3D.</description>
+      <default>-1</default>
+      <constraints>
+        <minimum>-1</minimum>
+        <maximum>1000</maximum>
+        <step>1</step>
+      </constraints>
+    </integer>
+    <double>
+      <name>graph_cut_step</name>
+      <longflag>graph_cut_step</longflag>
+      <label>Step</label>
+      <description>The distance between labels, in voxels: s.</description>
+      <default>1.0</default>
+      <constraints>
+        <minimum>0.01</minimum>
+        <maximum>100.0</maximum>
+        <step>0.1</step>
+      </constraints>
+    </double>
+    <double>
+      <name>graph_cut_step_decay</name>
+      <longflag>graph_cut_step_decay</longflag>
+      <label>Step decay</label>
+      <description>The share of the step left in a level's last cycle.</description>
+      <default>0.25</default>
+      <constraints>
+        <minimum>0.01</minimum>
+        <maximum>1.0</maximum>
+        <step>0.01</step>
+      </constraints>
+    </double>
+    <double>
+      <name>graph_cut_node_spacing</name>
+      <longflag>graph_cut_node_spacing</longflag>
+      <label>Node spacing</label>
+      <description>The distance between nodes, in voxels. 0 is each.</description>
+      <default>2.0</default>
+      <constraints>
+        <minimum>0.0</minimum>
+        <maximum>64.0</maximum>
+        <step>0.1</step>
+      </constraints>
+    </double>
+    <double>
+      <name>graph_cut_least_gain</name>
+      <longflag>graph_cut_least_gain</longflag>
+      <label>Least gain</label>
+      <description>What a node must gain to move one step, as a share of the usual λ.</description>
+      <default>0.008</default>
+      <constraints>
+        <minimum>0.0</minimum>
+        <maximum>10.0</maximum>
+        <step>0.0001</step>
+      </constraints>
+    </double>
+    <double>
+      <name>graph_cut_window_sigma</name>
+      <longflag>graph_cut_window_sigma</longflag>
+      <label>Window sigma</label>
+      <description>The width of the small window of nad and lncc, in voxels.</description>
+      <default>1.0</default>
+      <constraints>
+        <minimum>0.5</minimum>
+        <maximum>100.0</maximum>
+        <step>0.1</step>
+      </constraints>
+    </double>
+    <double>
+      <name>graph_cut_context_sigma</name>
+      <longflag>graph_cut_context_sigma</longflag>
+      <label>Context sigma</label>
+      <description>The width of nad's wide window, in voxels.</description>
+      <default>6.0</default>
+      <constraints>
+        <minimum>1.0</minimum>
+        <maximum>100.0</maximum>
+        <step>0.1</step>
+      </constraints>
+    </double>
+    <double>
+      <name>graph_cut_context_weight</name>
+      <longflag>graph_cut_context_weight</longflag>
+      <label>Context weight</label>
+      <description>How much nad's wide window counts at full resolution. Each coarser level halves it.</description>
+      <default>1.75</default>
+      <constraints>
+        <minimum>0.0</minimum>
+        <maximum>100.0</maximum>
+        <step>0.1</step>
+      </constraints>
+    </double>
+    <string-enumeration>
+      <name>graph_cut_maxflow_backend</name>
+      <longflag>graph_cut_maxflow_backend</longflag>
+      <label>Maxflow backend</label>
+      <description>Who finds the cuts: our kernel, or PyMaxflow from the extra maxflow.</description>
+      <default>native</default>
+      <element>native</element>
+      <element>pymaxflow</element>
+    </string-enumeration>
+  </parameters>
+  <parameters advanced="true">
+    <label>Advanced: optimal-control</label>
+    <description>Used only by the method optimal-control.</description>
+    <string-enumeration>
+      <name>optimal_control_measure</name>
+      <longflag>optimal_control_measure</longflag>
+      <label>Measure</label>
+      <description>How likeness is judged.</description>
+      <default>ssd</default>
+      <element>ssd</element>
+      <element>dislocation</element>
+      <element>lncc</element>
+      <element>mi</element>
+      <element>mcc</element>
+      <element>local-mcc</element>
+      <element>local-cr</element>
+    </string-enumeration>
+    <integer-vector>
+      <name>optimal_control_iterations</name>
+      <longflag>optimal_control_iterations</longflag>
+      <label>Iterations</label>
+      <description>The most iterations at each level, coarse to fine. Each level halves the voxel size.</description>
+      <default>60,60,50,15</default>
+    </integer-vector>
+    <boolean>
+      <name>optimal_control_no_fold_free</name>
+      <longflag>optimal_control_no_fold_free</longflag>
+      <label>No fold free</label>
+      <description>Turn this off: After each level, smooth the field wherever it folds or nearly does.</description>
+      <default>false</default>
+    </boolean>
+    <string-enumeration>
+      <name>optimal_control_match_intensities</name>
+      <longflag>optimal_control_match_intensities</longflag>
+      <label>Match intensities</label>
+      <description>For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike.</description>
+      <default>bias</default>
+      <element>histogram</element>
+      <element>bias</element>
+      <element>none</element>
+    </string-enumeration>
+    <double>
+      <name>optimal_control_step</name>
+      <longflag>optimal_control_step</longflag>
+      <label>Step</label>
+      <description>The largest value of the paper's tstep.</description>
+      <default>1.0</default>
+      <constraints>
+        <minimum>0.001</minimum>
+        <maximum>10.0</maximum>
+        <step>0.1</step>
+      </constraints>
+    </double>
+    <double>
+      <name>optimal_control_backtrack</name>
+      <longflag>optimal_control_backtrack</longflag>
+      <label>Backtrack</label>
+      <description>What a failed step is multiplied by.</description>
+      <default>0.7</default>
+      <constraints>
+        <minimum>0.1</minimum>
+        <maximum>0.99</maximum>
+        <step>0.01</step>
+      </constraints>
+    </double>
+    <double>
+      <name>optimal_control_screening</name>
+      <longflag>optimal_control_screening</longflag>
+      <label>Screening</label>
+      <description>One over the reach of a force, in voxels. Less is smoother. The paper's is 0.</description>
+      <default>0.21</default>
+      <constraints>
+        <minimum>0.0</minimum>
+        <maximum>2.0</maximum>
+        <step>0.01</step>
+      </constraints>
+    </double>
+    <double>
+      <name>optimal_control_momentum</name>
+      <longflag>optimal_control_momentum</longflag>
+      <label>Momentum</label>
+      <description>How much of the control F each iteration keeps.</description>
+      <default>0.7</default>
+      <constraints>
+        <minimum>0.0</minimum>
+        <maximum>1.0</maximum>
+        <step>0.01</step>
+      </constraints>
+    </double>
+    <boolean>
+      <name>optimal_control_no_balance</name>
+      <longflag>optimal_control_no_balance</longflag>
+      <label>No balance</label>
+      <description>Turn this off: Even out strong and faint forces before the Poisson solves.</description>
+      <default>false</default>
+    </boolean>
+    <string-enumeration>
+      <name>optimal_control_update</name>
+      <longflag>optimal_control_update</longflag>
+      <label>Update</label>
+      <description>Compose each motion with the map so far, or add it, as the paper does.</description>
+      <default>compose</default>
+      <element>compose</element>
+      <element>add</element>
+    </string-enumeration>
+    <boolean>
+      <name>optimal_control_zero_border</name>
+      <longflag>optimal_control_zero_border</longflag>
+      <label>Zero border</label>
+      <description>Hold the border still, as the paper does.</description>
+      <default>false</default>
+    </boolean>
+    <double>
+      <name>optimal_control_jacobian_floor</name>
+      <longflag>optimal_control_jacobian_floor</longflag>
+      <label>Jacobian floor</label>
+      <description>No step compresses the whole map more.</description>
+      <default>0.1</default>
+      <constraints>
+        <minimum>0.01</minimum>
+        <maximum>0.9</maximum>
+        <step>0.01</step>
+      </constraints>
+    </double>
+    <string-enumeration>
+      <name>optimal_control_fft_backend</name>
+      <longflag>optimal_control_fft_backend</longflag>
+      <label>Fft backend</label>
+      <description>Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw.</description>
+      <default>native</default>
+      <element>native</element>
+      <element>scipy</element>
+      <element>fftw</element>
+    </string-enumeration>
+  </parameters>
+  <parameters advanced="true">
+    <label>Advanced: particle</label>
+    <description>Used only by the method particle.</description>
+    <string-enumeration>
+      <name>particle_measure</name>
+      <longflag>particle_measure</longflag>
+      <label>Measure</label>
+      <description>How likeness is judged.</description>
+      <default>ssd</default>
+      <element>ssd</element>
+      <element>dislocation</element>
+      <element>lncc</element>
+      <element>mi</element>
+      <element>mcc</element>
+      <element>local-mcc</element>
+      <element>local-cr</element>
+    </string-enumeration>
+    <integer-vector>
+      <name>particle_iterations</name>
+      <longflag>particle_iterations</longflag>
+      <label>Iterations</label>
+      <description>The most iterations at each level, coarse to fine. Each level halves the voxel size.</description>
+      <default>60,60,50,15</default>
+    </integer-vector>
+    <boolean>
+      <name>particle_fold_free</name>
+      <longflag>particle_fold_free</longflag>
+      <label>Fold free</label>
+      <description>After each level, smooth the field wherever it folds or nearly does.</description>
+      <default>false</default>
+    </boolean>
+    <string-enumeration>
+      <name>particle_match_intensities</name>
+      <longflag>particle_match_intensities</longflag>
+      <label>Match intensities</label>
+      <description>For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike.</description>
+      <default>bias</default>
+      <element>histogram</element>
+      <element>bias</element>
+      <element>none</element>
+    </string-enumeration>
+    <double>
+      <name>particle_step</name>
+      <longflag>particle_step</longflag>
+      <label>Step</label>
+      <description>The CFL number, the paper's β: the furthest move a step.</description>
+      <default>0.5</default>
+      <constraints>
+        <minimum>0.001</minimum>
+        <maximum>1.0</maximum>
+        <step>0.01</step>
+      </constraints>
+    </double>
+    <double>
+      <name>particle_force_gain</name>
+      <longflag>particle_force_gain</longflag>
+      <label>Force gain</label>
+      <description>Amplifies all forces but the strongest.</description>
+      <default>10.0</default>
+      <constraints>
+        <minimum>0.01</minimum>
+        <maximum>1000.0</maximum>
+        <step>1.0</step>
+      </constraints>
+    </double>
+    <double>
+      <name>particle_force_sigma</name>
+      <longflag>particle_force_sigma</longflag>
+      <label>Force sigma</label>
+      <description>Smoothing of the force. At 0 each particle is alone.</description>
+      <default>2.0</default>
+      <constraints>
+        <minimum>0.0</minimum>
+        <maximum>50.0</maximum>
+        <step>0.1</step>
+      </constraints>
+    </double>
+    <double>
+      <name>particle_field_sigma</name>
+      <longflag>particle_field_sigma</longflag>
+      <label>Field sigma</label>
+      <description>Smoothing of the whole field. More is stiffer.</description>
+      <default>0.75</default>
+      <constraints>
+        <minimum>0.0</minimum>
+        <maximum>5.0</maximum>
+        <step>0.01</step>
+      </constraints>
+    </double>
+    <double>
+      <name>particle_edge_strain</name>
+      <longflag>particle_edge_strain</longflag>
+      <label>Edge strain</label>
+      <description>Smoothing spares steeper tears and slips.</description>
+      <default>2.0</default>
+      <constraints>
+        <minimum>0.01</minimum>
+        <maximum>1000.0</maximum>
+        <step>0.1</step>
+      </constraints>
+    </double>
+    <double>
+      <name>particle_image_sigma</name>
+      <longflag>particle_image_sigma</longflag>
+      <label>Image sigma</label>
+      <description>The paper's σ: smoothing ahead of the gradient.</description>
+      <default>0.0</default>
+      <constraints>
+        <minimum>0.0</minimum>
+        <maximum>50.0</maximum>
+        <step>0.01</step>
+      </constraints>
+    </double>
+    <string-enumeration>
+      <name>particle_differences</name>
+      <longflag>particle_differences</longflag>
+      <label>Differences</label>
+      <description>How the image's gradient is taken. The paper prints the one-sided form.</description>
+      <default>central</default>
+      <element>central</element>
+      <element>one-sided</element>
+    </string-enumeration>
+    <double>
+      <name>particle_edge_floor</name>
+      <longflag>particle_edge_floor</longflag>
+      <label>Edge floor</label>
+      <description>Slopes below this share of the range are noise.</description>
+      <default>0.02</default>
+      <constraints>
+        <minimum>0.0</minimum>
+        <maximum>1.0</maximum>
+        <step>0.001</step>
+      </constraints>
+    </double>
+    <double>
+      <name>particle_inertia</name>
+      <longflag>particle_inertia</longflag>
+      <label>Inertia</label>
+      <description>How much of its velocity a particle keeps each step.</description>
+      <default>0.9</default>
+      <constraints>
+        <minimum>0.0</minimum>
+        <maximum>1.0</maximum>
+        <step>0.01</step>
+      </constraints>
+    </double>
+    <boolean>
+      <name>particle_no_brake</name>
+      <longflag>particle_no_brake</longflag>
+      <label>No brake</label>
+      <description>Turn this off: Stop a particle that moves against its force.</description>
+      <default>false</default>
+    </boolean>
+    <double>
+      <name>particle_cooling</name>
+      <longflag>particle_cooling</longflag>
+      <label>Cooling</label>
+      <description>Scales the force down whenever most particles overshoot.</description>
+      <default>0.7</default>
+      <constraints>
+        <minimum>0.1</minimum>
+        <maximum>1.0</maximum>
+        <step>0.01</step>
+      </constraints>
+    </double>
+    <double>
+      <name>particle_regrid_below</name>
+      <longflag>particle_regrid_below</longflag>
+      <label>Regrid below</label>
+      <description>The Jacobian that sets off regridding: the paper's δ.</description>
+      <default>0.5</default>
+      <constraints>
+        <minimum>0.0</minimum>
+        <maximum>1.0</maximum>
+        <step>0.01</step>
+      </constraints>
+    </double>
+    <double>
+      <name>particle_tolerance</name>
+      <longflag>particle_tolerance</longflag>
+      <label>Tolerance</label>
+      <description>Intensities this close count as equal: the paper's ε.</description>
+      <default>0.01</default>
+      <constraints>
+        <minimum>0.0</minimum>
+        <maximum>1.0</maximum>
+        <step>0.001</step>
+      </constraints>
+    </double>
   </parameters>
   <parameters advanced="true">
     <label>Advanced: max-correlation</label>

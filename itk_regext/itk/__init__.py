@@ -24,14 +24,24 @@ class MaximumCorrelationImageToImageMetricv4(_Metric, measure=_measures.MaximumC
     """How well any functions of the two images' intensities correlate (Chen, Shi, Rao and Lee)."""
 
 
-class LocalMaximumCorrelationImageToImageMetricv4(
-    _Metric, measure=_measures.LocalMaximumCorrelation
-):
+class LocalMaximumCorrelationImageToImageMetricv4(_Metric, measure=_measures.LocalMaximumCorrelation):
     """The maximum correlation in windows, for contrast that changes from place to place."""
 
 
 class DislocationRegistrationFilter(_Filter, method="dislocation"):
     """Diffeomorphic descent of the dislocation energy: one modality, between subjects."""
+
+
+class GraphCutRegistrationFilter(_Filter, method="graph-cut"):
+    """Displacements chosen by graph cuts: large and sliding motion."""
+
+
+class OptimalControlRegistrationFilter(_Filter, method="optimal-control"):
+    """A flow controlled through Poisson equations: smooth and free of folds."""
+
+
+class ParticleRegistrationFilter(_Filter, method="particle"):
+    """Voxels that move as inviscid particles: local and discontinuous motion."""
 
 
 class MaximumCorrelationRegistrationFilter(_Filter, method="max-correlation"):
@@ -42,10 +52,13 @@ __all__ = [
     "DislocationEnergyImageToImageMetricv4",
     "DislocationRegistrationFilter",
     "DisplacementFieldTransformParametersAdaptor",
+    "GraphCutRegistrationFilter",
     "Level",
     "LocalMaximumCorrelationImageToImageMetricv4",
     "MaximumCorrelationImageToImageMetricv4",
     "MaximumCorrelationRegistrationFilter",
+    "OptimalControlRegistrationFilter",
+    "ParticleRegistrationFilter",
     "PyImageToImageMetricv4",
     "PyPDEDeformableRegistrationFilter",
     "Step",

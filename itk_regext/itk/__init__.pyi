@@ -28,7 +28,7 @@ class _Template(metaclass=_Templated):
         """The template arguments that are available."""
     def __getattr__(self, name: str) -> Any: ...
 
-__all__ = ['DislocationEnergyImageToImageMetricv4', 'DislocationRegistrationFilter', 'DisplacementFieldTransformParametersAdaptor', 'Level', 'LocalMaximumCorrelationImageToImageMetricv4', 'MaximumCorrelationImageToImageMetricv4', 'MaximumCorrelationRegistrationFilter', 'PyImageToImageMetricv4', 'PyPDEDeformableRegistrationFilter', 'Step', 'set_adaptors_per_level']
+__all__ = ['DislocationEnergyImageToImageMetricv4', 'DislocationRegistrationFilter', 'DisplacementFieldTransformParametersAdaptor', 'GraphCutRegistrationFilter', 'Level', 'LocalMaximumCorrelationImageToImageMetricv4', 'MaximumCorrelationImageToImageMetricv4', 'MaximumCorrelationRegistrationFilter', 'OptimalControlRegistrationFilter', 'ParticleRegistrationFilter', 'PyImageToImageMetricv4', 'PyPDEDeformableRegistrationFilter', 'Step', 'set_adaptors_per_level']
 
 class _Metric(_Template):
     """The base of our metrics. A subclass names its `measure` class, and gets its setters."""
@@ -206,6 +206,73 @@ class DisplacementFieldTransformParametersAdaptor(_Template):
     def SetRequiredSpacing(self, spacing: Sequence[float]) -> None:
         """The spacing of the new grid."""
 
+class GraphCutRegistrationFilter(_Filter):
+    """Displacements chosen by graph cuts: large and sliding motion."""
+    def FoldFreeOff(self) -> None:
+        """After each level, smooth the field wherever it folds or nearly does."""
+    def FoldFreeOn(self) -> None:
+        """After each level, smooth the field wherever it folds or nearly does."""
+    def GetContextSigma(self) -> float:
+        """The width of nad's wide window, in voxels."""
+    def GetContextWeight(self) -> float:
+        """How much nad's wide window counts at full resolution. Each coarser level halves it."""
+    def GetFoldFree(self) -> bool:
+        """After each level, smooth the field wherever it folds or nearly does."""
+    def GetIterations(self) -> tuple[int, ...]:
+        """The most iterations at each level, coarse to fine. Each level halves the voxel size."""
+    def GetLabelRadius(self) -> int:
+        """The longest move in steps: w. -1 is 1 for axes, and for a window 15 in 2D and 7 in 3D."""
+    def GetLabels(self) -> str:
+        """Offer moves along one axis at a time, or the paper's whole window of displacements."""
+    def GetLeastGain(self) -> float:
+        """What a node must gain to move one step, as a share of the usual λ."""
+    def GetMatchIntensities(self) -> str:
+        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike."""
+    def GetMaxflowBackend(self) -> str:
+        """Who finds the cuts: our kernel, or PyMaxflow from the extra maxflow."""
+    def GetNodeSpacing(self) -> float:
+        """The distance between nodes, in voxels. 0 is each."""
+    def GetSlidingStrain(self) -> float:
+        """Strain beyond this costs linearly, so organs can slide. The paper has 0."""
+    def GetSmoothness(self) -> float:
+        """λ, as a multiple of the measure's usual value. More is stiffer."""
+    def GetStep(self) -> float:
+        """The distance between labels, in voxels: s."""
+    def GetStepDecay(self) -> float:
+        """The share of the step left in a level's last cycle."""
+    def GetWindowSigma(self) -> float:
+        """The width of the small window of nad and lncc, in voxels."""
+    def SetContextSigma(self, value: float) -> None:
+        """The width of nad's wide window, in voxels."""
+    def SetContextWeight(self, value: float) -> None:
+        """How much nad's wide window counts at full resolution. Each coarser level halves it."""
+    def SetFoldFree(self, value: bool) -> None:
+        """After each level, smooth the field wherever it folds or nearly does."""
+    def SetIterations(self, value: Sequence[int] | int) -> None:
+        """The most iterations at each level, coarse to fine. Each level halves the voxel size."""
+    def SetLabelRadius(self, value: int) -> None:
+        """The longest move in steps: w. -1 is 1 for axes, and for a window 15 in 2D and 7 in 3D."""
+    def SetLabels(self, value: Literal['axes', 'window']) -> None:
+        """Offer moves along one axis at a time, or the paper's whole window of displacements."""
+    def SetLeastGain(self, value: float) -> None:
+        """What a node must gain to move one step, as a share of the usual λ."""
+    def SetMatchIntensities(self, value: Literal['histogram', 'bias', 'none']) -> None:
+        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike."""
+    def SetMaxflowBackend(self, value: Literal['native', 'pymaxflow']) -> None:
+        """Who finds the cuts: our kernel, or PyMaxflow from the extra maxflow."""
+    def SetNodeSpacing(self, value: float) -> None:
+        """The distance between nodes, in voxels. 0 is each."""
+    def SetSlidingStrain(self, value: float) -> None:
+        """Strain beyond this costs linearly, so organs can slide. The paper has 0."""
+    def SetSmoothness(self, value: float) -> None:
+        """λ, as a multiple of the measure's usual value. More is stiffer."""
+    def SetStep(self, value: float) -> None:
+        """The distance between labels, in voxels: s."""
+    def SetStepDecay(self, value: float) -> None:
+        """The share of the step left in a level's last cycle."""
+    def SetWindowSigma(self, value: float) -> None:
+        """The width of the small window of nad and lncc, in voxels."""
+
 class LocalMaximumCorrelationImageToImageMetricv4(_Metric):
     """The maximum correlation in windows, for contrast that changes from place to place."""
     def GetBasisSigma(self) -> float:
@@ -322,6 +389,144 @@ class MaximumCorrelationRegistrationFilter(_Filter):
         """Adaptive rule: smoothing of each update."""
     def SetWindowSigma(self, value: float) -> None:
         """The width of a local measure's windows, in voxels: θ."""
+
+class OptimalControlRegistrationFilter(_Filter):
+    """A flow controlled through Poisson equations: smooth and free of folds."""
+    def BalanceOff(self) -> None:
+        """Even out strong and faint forces before the Poisson solves."""
+    def BalanceOn(self) -> None:
+        """Even out strong and faint forces before the Poisson solves."""
+    def FoldFreeOff(self) -> None:
+        """After each level, smooth the field wherever it folds or nearly does."""
+    def FoldFreeOn(self) -> None:
+        """After each level, smooth the field wherever it folds or nearly does."""
+    def GetBacktrack(self) -> float:
+        """What a failed step is multiplied by."""
+    def GetBalance(self) -> bool:
+        """Even out strong and faint forces before the Poisson solves."""
+    def GetFftBackend(self) -> str:
+        """Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
+    def GetFoldFree(self) -> bool:
+        """After each level, smooth the field wherever it folds or nearly does."""
+    def GetIterations(self) -> tuple[int, ...]:
+        """The most iterations at each level, coarse to fine. Each level halves the voxel size."""
+    def GetJacobianFloor(self) -> float:
+        """No step compresses the whole map more."""
+    def GetMatchIntensities(self) -> str:
+        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike."""
+    def GetMomentum(self) -> float:
+        """How much of the control F each iteration keeps."""
+    def GetScreening(self) -> float:
+        """One over the reach of a force, in voxels. Less is smoother. The paper's is 0."""
+    def GetStep(self) -> float:
+        """The largest value of the paper's tstep."""
+    def GetUpdate(self) -> str:
+        """Compose each motion with the map so far, or add it, as the paper does."""
+    def GetZeroBorder(self) -> bool:
+        """Hold the border still, as the paper does."""
+    def SetBacktrack(self, value: float) -> None:
+        """What a failed step is multiplied by."""
+    def SetBalance(self, value: bool) -> None:
+        """Even out strong and faint forces before the Poisson solves."""
+    def SetFftBackend(self, value: Literal['native', 'scipy', 'fftw']) -> None:
+        """Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
+    def SetFoldFree(self, value: bool) -> None:
+        """After each level, smooth the field wherever it folds or nearly does."""
+    def SetIterations(self, value: Sequence[int] | int) -> None:
+        """The most iterations at each level, coarse to fine. Each level halves the voxel size."""
+    def SetJacobianFloor(self, value: float) -> None:
+        """No step compresses the whole map more."""
+    def SetMatchIntensities(self, value: Literal['histogram', 'bias', 'none']) -> None:
+        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike."""
+    def SetMomentum(self, value: float) -> None:
+        """How much of the control F each iteration keeps."""
+    def SetScreening(self, value: float) -> None:
+        """One over the reach of a force, in voxels. Less is smoother. The paper's is 0."""
+    def SetStep(self, value: float) -> None:
+        """The largest value of the paper's tstep."""
+    def SetUpdate(self, value: Literal['compose', 'add']) -> None:
+        """Compose each motion with the map so far, or add it, as the paper does."""
+    def SetZeroBorder(self, value: bool) -> None:
+        """Hold the border still, as the paper does."""
+    def ZeroBorderOff(self) -> None:
+        """Hold the border still, as the paper does."""
+    def ZeroBorderOn(self) -> None:
+        """Hold the border still, as the paper does."""
+
+class ParticleRegistrationFilter(_Filter):
+    """Voxels that move as inviscid particles: local and discontinuous motion."""
+    def BrakeOff(self) -> None:
+        """Stop a particle that moves against its force."""
+    def BrakeOn(self) -> None:
+        """Stop a particle that moves against its force."""
+    def FoldFreeOff(self) -> None:
+        """After each level, smooth the field wherever it folds or nearly does."""
+    def FoldFreeOn(self) -> None:
+        """After each level, smooth the field wherever it folds or nearly does."""
+    def GetBrake(self) -> bool:
+        """Stop a particle that moves against its force."""
+    def GetCooling(self) -> float:
+        """Scales the force down whenever most particles overshoot."""
+    def GetDifferences(self) -> str:
+        """How the image's gradient is taken. The paper prints the one-sided form."""
+    def GetEdgeFloor(self) -> float:
+        """Slopes below this share of the range are noise."""
+    def GetEdgeStrain(self) -> float:
+        """Smoothing spares steeper tears and slips."""
+    def GetFieldSigma(self) -> float:
+        """Smoothing of the whole field. More is stiffer."""
+    def GetFoldFree(self) -> bool:
+        """After each level, smooth the field wherever it folds or nearly does."""
+    def GetForceGain(self) -> float:
+        """Amplifies all forces but the strongest."""
+    def GetForceSigma(self) -> float:
+        """Smoothing of the force. At 0 each particle is alone."""
+    def GetImageSigma(self) -> float:
+        """The paper's σ: smoothing ahead of the gradient."""
+    def GetInertia(self) -> float:
+        """How much of its velocity a particle keeps each step."""
+    def GetIterations(self) -> tuple[int, ...]:
+        """The most iterations at each level, coarse to fine. Each level halves the voxel size."""
+    def GetMatchIntensities(self) -> str:
+        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike."""
+    def GetRegridBelow(self) -> float:
+        """The Jacobian that sets off regridding: the paper's δ."""
+    def GetStep(self) -> float:
+        """The CFL number, the paper's β: the furthest move a step."""
+    def GetTolerance(self) -> float:
+        """Intensities this close count as equal: the paper's ε."""
+    def SetBrake(self, value: bool) -> None:
+        """Stop a particle that moves against its force."""
+    def SetCooling(self, value: float) -> None:
+        """Scales the force down whenever most particles overshoot."""
+    def SetDifferences(self, value: Literal['central', 'one-sided']) -> None:
+        """How the image's gradient is taken. The paper prints the one-sided form."""
+    def SetEdgeFloor(self, value: float) -> None:
+        """Slopes below this share of the range are noise."""
+    def SetEdgeStrain(self, value: float) -> None:
+        """Smoothing spares steeper tears and slips."""
+    def SetFieldSigma(self, value: float) -> None:
+        """Smoothing of the whole field. More is stiffer."""
+    def SetFoldFree(self, value: bool) -> None:
+        """After each level, smooth the field wherever it folds or nearly does."""
+    def SetForceGain(self, value: float) -> None:
+        """Amplifies all forces but the strongest."""
+    def SetForceSigma(self, value: float) -> None:
+        """Smoothing of the force. At 0 each particle is alone."""
+    def SetImageSigma(self, value: float) -> None:
+        """The paper's σ: smoothing ahead of the gradient."""
+    def SetInertia(self, value: float) -> None:
+        """How much of its velocity a particle keeps each step."""
+    def SetIterations(self, value: Sequence[int] | int) -> None:
+        """The most iterations at each level, coarse to fine. Each level halves the voxel size."""
+    def SetMatchIntensities(self, value: Literal['histogram', 'bias', 'none']) -> None:
+        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike."""
+    def SetRegridBelow(self, value: float) -> None:
+        """The Jacobian that sets off regridding: the paper's δ."""
+    def SetStep(self, value: float) -> None:
+        """The CFL number, the paper's β: the furthest move a step."""
+    def SetTolerance(self, value: float) -> None:
+        """Intensities this close count as equal: the paper's ε."""
 
 class PyImageToImageMetricv4(_Metric):
     """An itk.ImageToImageMetricv4 that evaluates any `itk_regext.measures.Measure`."""
