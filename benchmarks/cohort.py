@@ -122,7 +122,7 @@ def overhead(counts: list[int]) -> None:
             extra = extra_seconds(count)
             print(
                 f"  overhead {1e3 * extra / count:.1f} ms a pair, or "
-                f"{1e3 * (extra - start) / (count - 1):.1f} ms without the start-up of {start:.1f} s",
+                f"{1e3 * (extra - start) / (count - 1):.1f} ms without a start of {start:.1f} s",
                 flush=True,
             )
 

@@ -129,7 +129,7 @@ class _Painter:
             "warped": self._moving.through(local),
             "jacobian": _coloured(jacobian, _levels(fixed).mean(axis=0)),
         }
-        pictures = {name: self._url(view.upright(stack)) for name, stack in stacks.items()}
+        pictures = {name: self._url(_channels_last(stack)) for name, stack in stacks.items()}
         return Slice(pictures, self._grid_path(view, local))
 
     def _url(self, picture: Array) -> str:
@@ -147,17 +147,26 @@ class _Painter:
     def _grid_path(self, view: View, local: Mapping) -> str:
         """Where the field takes the lines of a square grid, within the plane."""
         field = fields.zero_field(local.grid.shape) if local.field is None else local.field
-        shifts = view.upright(field[list(view.axes)]) * view.signs
+        shifts = _channels_last(field[-2:])
         voxel = view.extent * self._scale / shifts.shape[:2]
         centres = np.moveaxis(np.indices(shifts.shape[:2]), 0, -1) + 0.5
         places = ((centres + shifts) * voxel)[..., ::-1]
         strides = np.maximum(1, np.round(CANVAS / _GRID_CELLS / voxel)).astype(int)
         lines = []
         for table, between, along in ((places, *strides), (places.swapaxes(0, 1), *strides[::-1])):
-            for line in table[between // 2 :: between, :: (along + 2) // 3]:
-                steps = np.diff(np.round(line).astype(int), axis=0, prepend=0).ravel().tolist()
-                lines.append(f"M{steps[0]} {steps[1]}l0 0 " + " ".join(map(str, steps[2:])))
+            corners = np.round(
+                table[min(between, len(table)) // 2 :: between, :: (along + 2) // 3]
+            ).astype(int)
+            for x, y, *steps in (
+                np.diff(corners, axis=1, prepend=0).reshape(len(corners), -1).tolist()
+            ):
+                lines.append(f"M{x} {y}l0 0 " + " ".join(map(str, steps)))
         return "".join(lines)
+
+
+def _channels_last(stack: Array) -> Array:
+    """A plane's stack as (rows, columns, channels)."""
+    return np.moveaxis(stack.reshape(-1, *stack.shape[-2:]), 0, -1)
 
 
 def _levels(values: Array) -> NDArray[np.uint8]:

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import itertools
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from itk_regext._foundation.grid import Grid
+from itk_regext._foundation.grid import Grid, affine_matrix
 
 # The physical axis that runs down the picture and the one that runs to its right, with their
 # signs. This is how radiologists look: the patient's right is on the left.
@@ -45,18 +44,16 @@ class View:
         return (self.grid.spacing * self.grid.shape)[list(self.axes)]
 
     def plane(self, index: int, most: int) -> Grid:
-        """The slice at `index`, with at most `most` samples a side."""
-        box = tuple(
-            slice(index, index + 1) if axis == self.normal else slice(0, length)
-            for axis, length in enumerate(self.grid.shape)
-        )
-        whole = self.grid.cropped(box)
-        return whole.resized([min(length, most) for length in whole.shape])
-
-    def upright(self, stack: NDArray[Any]) -> NDArray[Any]:
-        """An array of (channels, *plane.shape) as (rows, columns, channels)."""
-        picture = np.moveaxis(stack, [1 + axis for axis in self.axes], [0, 1])
-        return picture.reshape(*picture.shape[:2], -1)[:: self.signs[0], :: self.signs[1]]
+        """The slice at `index`, upright in its last two axes, with up to `most` samples a side."""
+        dimension, shape = self.grid.dimension, self.grid.shape
+        steps, first = np.zeros((dimension, dimension)), np.zeros(dimension)
+        if self.normal is not None:
+            steps[self.normal, 0], first[self.normal] = 1, index
+        for place, axis, sign in zip((-2, -1), self.axes, self.signs, strict=True):
+            steps[axis, place], first[axis] = sign, 0 if sign > 0 else shape[axis] - 1
+        lengths = (1, *(shape[axis] for axis in self.axes))[-dimension:]
+        whole = Grid(lengths, self.grid.to_physical @ affine_matrix(steps, first))
+        return whole.resized([min(length, most) for length in lengths])
 
 
 def views(grid: Grid, anatomical: bool) -> list[View]:

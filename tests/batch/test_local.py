@@ -2,6 +2,7 @@ import csv
 import os
 import subprocess
 import sys
+from urllib.parse import unquote
 
 import pytest
 from browser import chromium, opened
@@ -60,7 +61,7 @@ def test_the_page_shows_the_worst_first_and_links_to_the_reports(study):
         names = page.locator("td.name").all_inner_texts()
         links = [link.get_attribute("href") for link in page.locator("td.name a").all()]
     assert names == ["absent", "unknown", "=1+1", "good", "../<script>alert(1)</script>"]
-    assert [(out / link).is_file() for link in links] == [True] * 3
+    assert [(out / unquote(link)).is_file() for link in links] == [True] * 3
 
 
 def test_a_second_run_does_only_what_failed_or_changed(tmp_path, address):

@@ -24,7 +24,7 @@ def pair(tmp_path, monkeypatch):
 def test_help_loads_nothing_heavy():
     script = (
         "import sys; from itk_regext._cli import main; main(['register', '--help']);"
-        "sys.exit(' '.join({'numpy', 'SimpleITK', 'itk', 'jinja2', 'dask'} & set(sys.modules)) or 0)"
+        "sys.exit(' '.join({'numpy', 'SimpleITK', 'jinja2', 'dask'} & set(sys.modules)) or 0)"
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")

@@ -80,6 +80,14 @@ def test_a_lone_slice_has_one_view_and_an_array_claims_no_anatomy():
     assert len(column.slices) == 1
 
 
+@pytest.mark.parametrize("shape", [(2, 300, 40), (3, 3, 3), (2, 900), (1, 50)])
+def test_thin_images_are_drawn(shape):
+    scan = read_image(np.random.default_rng(0).random(shape))
+    for _, middle in _middles(scan, scan).values():
+        assert _decoded(middle.pictures["fixed"]).std() > 10
+        assert middle.grid_path.count("M") >= 2
+
+
 @pytest.mark.parametrize("shape", [(1000, 1000), (135, 135, 135)])
 def test_even_noise_in_colour_stays_below_two_megabytes(shape):
     random = np.random.default_rng(0)
