@@ -32,19 +32,19 @@ def window_sigma_option() -> float:
 
 @dataclass(frozen=True, kw_only=True)
 class MaxCorrelationOptions(BasisOptions, MethodOptions):
-    iterations: tuple[int, ...] = iterations_option(40, 40, 30, 0)
+    iterations: tuple[int, ...] = iterations_option(40, 30, 6)
     pairs: int = pairs_option()
     window_sigma: float = window_sigma_option()
     step_rule: str = option(
-        "adaptive",
-        "Compose smooth updates of an even pace, or follow the paper's evolution equation.",
-        choices=("adaptive", "evolution"),
+        "consensus",
+        "Move where the forces nearby agree, or follow the paper's evolution equation.",
+        choices=("consensus", "evolution"),
     )
-    step: float = option(0.3, "An update's length in voxels. In evolution, its limit.", 0.001, 2)
-    update_sigma: float = option(5.0, "Adaptive rule: smoothing of each update.", 0, 50)
-    field_sigma: float = option(0.7, "Adaptive rule: diffusion of the field at each step.", 0, 50)
-    momentum: float = option(0.5, "Adaptive rule: how much of the last update is kept.", 0, 0.99)
-    force_floor: float = option(0.5, "Forces below this share of the mean stay small.", 0.01, 100)
+    step: float = option(0.4, "The longest update, in voxels.", 0.001, 2)
+    update_sigma: float = option(5.0, "Consensus: how far forces are pooled. Less is finer.", 0, 50)
+    field_sigma: float = option(0.7, "Consensus: diffusion at each step. More is stiffer.", 0, 50)
+    sensitivity: float = option(0.025, "Consensus: voxels moved for each standard error.", 1e-4, 10)
+    momentum: float = option(0.75, "Consensus: how much of the last update is kept.", 0, 0.99)
     smoothness: float = option(0.06, "Evolution: the weight of the field's gradient, λ.", 0, 1000)
     time_step: float = option(15.0, "Evolution: the paper's dt.", 0.001, 1000)
     fft_backend: str = fft_backend_option()
@@ -56,7 +56,7 @@ MAX_CORRELATION = Method(
     options=MaxCorrelationOptions,
     measures=differentiable("mcc"),
     presets={
-        "fast": {"iterations": (20, 20, 10, 0)},
+        "fast": {"iterations": (30, 15, 0)},
         "paper": {
             "iterations": (100, 100, 100),
             "basis_size": 11,

@@ -5,38 +5,33 @@ from collections.abc import Generator
 
 import numpy as np
 
+from itk_regext._foundation.fields import zero_field
+from itk_regext._foundation.filters import smooth
 from itk_regext._foundation.grid import Array
 from itk_regext._foundation.spectral import SpectralFilter
 from itk_regext._native import kernels
 from itk_regext._options.max_correlation import MaxCorrelationOptions
 from itk_regext._solvers.base import Level, Step
 from itk_regext._solvers.diffeomorphic import NO_FORCE
-from itk_regext._solvers.flows import AdaptiveFlow
 from itk_regext.measures import Measure
+
+# Forces below this share of the image's typical force are not amplified.
+_FORCE_FLOOR = 0.5
+# The power of the force is a plain mean at first, and then forgets at this rate.
+_LEAST_RATE = 0.05
 
 
 def solve(
     level: Level, field: Array, measure: Measure, options: MaxCorrelationOptions
 ) -> Generator[Step, None, str]:
     """Each evaluation finds the best f and g, and each step then moves the field (section 4)."""
+    rule = _Evolution if options.step_rule == "evolution" else _Consensus
+    advance = rule(level, options)
     pair, force = level.new_pair(), np.empty_like(field)
-    rule: _Evolution | AdaptiveFlow
-    if options.step_rule == "evolution":
-        rule = _Evolution(level, options, pair.weight)
-    else:
-        rule = AdaptiveFlow(
-            shape=level.shape,
-            spacing=level.spacing,
-            step=options.step,
-            update_sigma=options.update_sigma,
-            field_sigma=options.field_sigma,
-            momentum=options.momentum,
-            floor=options.force_floor,
-        )
     while True:
         value, by_moving, _ = measure.evaluate(level.warp(field, pair))
         kernels.force(pair.moving, by_moving, level.spacing, None, force)
-        change = rule.advance(field, force)
+        change = advance(field, force, pair.weight)
         if change is None:
             return NO_FORCE
         yield Step(value, field, change)
@@ -45,8 +40,8 @@ def solve(
 class _Evolution:
     """∂u/∂t = 2λΔu + F, with the diffusion taken implicitly."""
 
-    def __init__(self, level: Level, options: MaxCorrelationOptions, weight: Array) -> None:
-        self._spacing, self._options, self._weight = level.spacing, options, weight
+    def __init__(self, level: Level, options: MaxCorrelationOptions) -> None:
+        self._spacing, self._options = level.spacing, options
         diffusion = 2 * options.smoothness * options.time_step
         self._diffuse = SpectralFilter(
             level.shape,
@@ -56,9 +51,9 @@ class _Evolution:
             backend=options.fft_backend,
         )
 
-    def advance(self, field: Array, force: Array) -> float | None:
+    def __call__(self, field: Array, force: Array, weight: Array) -> float | None:
         # The measure is a mean, and the paper multiplies it by |Ω|.
-        force *= np.float32(self._options.time_step * kernels.dot(self._weight, None))
+        force *= np.float32(self._options.time_step * kernels.dot(weight, None))
         force += field
         update = self._diffuse(force, out=force)
         update -= field
@@ -68,4 +63,45 @@ class _Evolution:
         # At the paper's dt a step can leap over an edge. A shorter one has the same resting point.
         update *= np.float32(min(1, self._options.step / longest))
         field += update
-        return math.sqrt(sum(kernels.dot(each, each) for each in update) / self._weight.size)
+        return math.sqrt(sum(kernels.dot(each, each) for each in update) / weight.size)
+
+
+class _Consensus:
+    """Momentum, driven by how far the forces nearby agree, and held back by diffusion.
+
+    The drive is a t statistic: the mean force in a Gaussian window over its standard error. Across
+    modalities much of the force is noise, and where that is all there is, diffusion wins.
+    """
+
+    def __init__(self, level: Level, options: MaxCorrelationOptions) -> None:
+        self._spacing, self._options = level.spacing, options
+        self._velocity, self._spare = zero_field(level.shape), zero_field(level.shape)
+        self._power, self._nearby_power = np.zeros((2, *level.shape), np.float32)
+        self._count = 0
+        widths = 2 * math.sqrt(math.pi) * options.update_sigma / np.array(level.spacing)
+        voxels_in_window = np.clip(widths, 1, level.shape).prod()
+        self._gain = options.sensitivity * math.sqrt(voxels_in_window)
+
+    def __call__(self, field: Array, force: Array, weight: Array) -> float | None:
+        options, spacing, voxels = self._options, self._spacing, weight.size
+        self._count += 1
+        # Times the count of voxels, forces are of order 1 and their squares do not underflow.
+        rate = max(1 / self._count, _LEAST_RATE)
+        mean_power = kernels.accumulate_power(force, spacing, voxels, rate, self._power) / voxels
+        if not 1e-24 < mean_power < math.inf:
+            return None
+        kernels.accelerate(
+            self._velocity,
+            momentum=options.momentum,
+            gain=self._gain * voxels,
+            pull=smooth(force, options.update_sigma, spacing, out=self._spare),
+            power=smooth(self._power, options.update_sigma, spacing, out=self._nearby_power),
+            floor=_FORCE_FLOOR**2 * mean_power,
+            diffused=smooth(field, options.field_sigma, spacing, out=force),
+            field=field,
+            spacing=spacing,
+            limit=options.step,
+        )
+        moved = kernels.compose(field, self._velocity, 1.0, self._spare)
+        np.copyto(field, self._spare)
+        return math.sqrt(moved / voxels)
