@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import os
 import shutil
 import tempfile
+import threading
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -23,6 +25,13 @@ Stage = Matrix | Mapping
 """An affine matrix, or the field of a mapping without its affine. Lists run as a point travels."""
 
 SUFFIXES = (".h5", ".hdf5", ".tfm", ".txt", ".mat", ".xfm")
+
+# SimpleITK's HDF5 library crashes if two threads are in it at once.
+_HDF5 = threading.Lock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_HDF5.acquire, after_in_parent=_HDF5.release, after_in_child=_HDF5.release
+    )
 
 
 def stages(mapping: Mapping) -> list[Stage]:
@@ -128,9 +137,10 @@ def read_transform(path: Path) -> sitk.Transform:
         )
     try:
         if path.suffix.islower():
-            return sitk.ReadTransform(str(path))
+            with _HDF5:
+                return sitk.ReadTransform(str(path))
         # ITK knows the extensions of transforms only in lower case.
-        with tempfile.TemporaryDirectory() as folder:
+        with tempfile.TemporaryDirectory() as folder, _HDF5:
             return sitk.ReadTransform(shutil.copy(path, f"{folder}/copy{path.suffix.lower()}"))
     except RuntimeError as error:
         if "Inverse" in str(error):
@@ -144,7 +154,8 @@ def read_transform(path: Path) -> sitk.Transform:
 def write_transform(transform: sitk.Transform, path: Path) -> None:
     """Write straight to `path`, which should lie in a draft. Any failure is an `OSError`."""
     try:
-        sitk.WriteTransform(transform, str(path))
+        with _HDF5:
+            sitk.WriteTransform(transform, str(path))
         damage.require_whole(path, "HDF5ImageIO")
     except (RuntimeError, InputError):
         raise OSError("the transform came out short, so the disk may be full") from None

@@ -2,6 +2,7 @@ import os
 import socket
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import SimpleITK as sitk
@@ -57,3 +58,11 @@ def test_an_unreachable_scheduler_is_a_clear_error(kind, tmp_path, capfd, monkey
     (message,) = capfd.readouterr().err.splitlines()
     assert f"No Dask scheduler answers at {address}" in message
     assert [path.name for path in tmp_path.iterdir()] == ["pairs.csv"]
+
+
+def test_results_are_saved_and_loaded_on_many_threads_at_once(tmp_path):
+    """As they are on a `dask worker`, which has a thread for each core."""
+    result = rx.register(*write_pair(tmp_path, size=16), initial="none", iterations=1)
+    with ThreadPoolExecutor(8) as pool:
+        loaded = list(pool.map(lambda n: rx.load(result.save(tmp_path / f"{n}")), range(48)))
+    assert {sitk.Hash(each.warped) for each in loaded} == {sitk.Hash(result.warped)}
