@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from itk_regext._foundation.grid import Array, Grid
+from itk_regext._foundation.grid import Array
 from itk_regext._foundation.mapping import Mapping
+from itk_regext._foundation.samples import subsample, warp_weighted
 from itk_regext._foundation.volume import Volume
-from itk_regext._native import kernels
 
 _SAMPLES = 300_000
 _BINS = 32
@@ -40,7 +40,7 @@ def assess(
     fixed: Volume, moving: Volume, start: Mapping, final: Mapping
 ) -> tuple[Quality, list[str]]:
     """The figures, and a plain sentence for each that looks wrong."""
-    sample, picked = _subsample(fixed)
+    sample, picked = subsample(fixed, _SAMPLES)
     (before, seen_before), (at_start, _), (match, seen) = (
         _match(sample, moving, mapping) for mapping in (Mapping.identity(fixed.grid), start, final)
     )
@@ -94,37 +94,18 @@ def _doubts(quality: Quality, earlier_match: float, voxels: int) -> list[str]:
 
 def overlaps(fixed: Volume, moving: Volume, mapping: Mapping) -> bool:
     """Whether any voxel counts in both images. A small mask may slip through the sample."""
-    return any(_warped(each, moving, mapping)[1].any() for each in (_subsample(fixed)[0], fixed))
-
-
-def _subsample(volume: Volume) -> tuple[Volume, tuple[slice, ...]]:
-    grid = volume.grid
-    counted = grid.voxels if volume.weight is None else np.count_nonzero(volume.weight)
-    strides = np.ones(grid.dimension, int)
-    while counted / strides.prod() > _SAMPLES:
-        strides[np.argmax(grid.shape / strides)] += 1
-    picked = tuple(slice(None, None, stride) for stride in strides)
-    array = np.ascontiguousarray(volume.array[picked])
-    weight = None if volume.weight is None else np.ascontiguousarray(volume.weight[picked])
-    return Volume(array, Grid(array.shape, grid.to_physical * [*strides, 1]), weight), picked
-
-
-def _warped(fixed: Volume, moving: Volume, mapping: Mapping) -> tuple[Array, Array]:
-    warped, weight = np.empty_like(fixed.array), np.empty_like(fixed.array)
-    to_moving = fixed.grid.index_map(moving.grid, mapping.affine)
-    field = mapping.on(fixed.grid).field
-    kernels.warp_weighted(
-        moving.array, moving.weight, fixed.weight, to_moving, field, warped, weight
+    return any(
+        warp_weighted(each, moving, mapping)[1].any()
+        for each in (subsample(fixed, _SAMPLES)[0], fixed)
     )
-    return warped, weight
 
 
 def _match(fixed: Volume, moving: Volume, mapping: Mapping) -> tuple[float, NDArray[np.bool_]]:
     """The correlation ratio, and which fixed voxels land inside the moving image."""
-    warped, weight = _warped(fixed, moving, mapping)
+    warped, weight = warp_weighted(fixed, moving, mapping)
     bare = (Volume(each.array, each.grid) for each in (fixed, moving))
     has_masks = fixed.weight is not None or moving.weight is not None
-    seen = (_warped(next(bare), next(bare), mapping)[1] if has_masks else weight) >= 0.5
+    seen = (warp_weighted(next(bare), next(bare), mapping)[1] if has_masks else weight) >= 0.5
     counted = weight >= 0.5
     if np.count_nonzero(counted) < 2:
         return 0.0, seen

@@ -9,6 +9,7 @@ from itk_regext._engine import intensities, region
 from itk_regext._engine.bias import without_bias
 from itk_regext._engine.plan import Plan
 from itk_regext._engine.pyramid import build_pyramid, is_too_coarse
+from itk_regext._engine.settled import start_is_better
 from itk_regext._foundation import fields
 from itk_regext._foundation.grid import Array
 from itk_regext._foundation.mapping import Mapping
@@ -70,7 +71,11 @@ def deform(
         field += start.field
     if plan.options.fold_free and run.history:
         fields.unfold(field, _JACOBIAN_FLOOR)
-    return Outcome(Mapping(start.affine, fixed.grid, field), run.history, run.stops)
+    found = Mapping(start.affine, fixed.grid, field)
+    if run.history and start_is_better(fixed, moving, start, found):
+        field[...] = 0 if start.field is None else start.field
+        run.stops[run.history[-1].level] = "the start matched better, and was kept"
+    return Outcome(found, run.history, run.stops)
 
 
 def _are_identical(fixed: Volume, moving: Volume, start: Mapping) -> bool:

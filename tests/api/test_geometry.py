@@ -131,6 +131,15 @@ def test_the_unit_of_spacing_changes_nothing(method, scale):
     assert np.abs(found - expected).mean() < 0.02
 
 
+def test_a_copy_with_a_shifted_origin_gets_the_shift_and_no_more(method, dimension):
+    fixed, moving = pair(dimension)[0], pair(dimension)[0]
+    shift = (4.3, -2.6, 3.1)[:dimension]
+    moving.SetOrigin(np.add(moving.GetOrigin(), shift))
+    points = inner_points(fixed)
+    result = rx.register(fixed, moving * 3 + 10, method=method, **QUICK)
+    assert np.abs(result.points_to_moving(points) - points - shift).max() < 0.1
+
+
 def regridded(source, factor):
     size = [round(n * factor) + 2 for n in source.GetSize()]
     spacing = np.divide(source.GetSpacing(), factor)
