@@ -85,6 +85,10 @@ def _write_all(mapping: Mapping, origin: Registered, draft: Path) -> None:
 
 
 def _write_large_files(mapping: Mapping, image: Scan, draft: Path) -> dict[str, str]:
+    # After a write that fails, HDF5 prints pages of diagnostics and crashes the process at exit.
+    output.require_space(
+        draft / TRANSFORM, 8 * mapping.grid.dimension * mapping.grid.voxels + 2**16
+    )
     with kernels.using(threads=1):
         transform = transforms.to_transform(transforms.stages(mapping))
     transforms.write_transform(transform, draft / TRANSFORM)

@@ -43,6 +43,8 @@ def warp(scan: Scan, mapping: Mapping, interpolation: str = "linear", fill: floa
         header = segments.moved_to(scan.segments, mapping.grid)
         voxels = _nearest(scan, mapping, fill)
         return replace(scan, voxels=voxels, grid=mapping.grid, segments=header)
+    if scan.segments:
+        notify(f"{scan.name} is a segmentation, and was blended. Use --labels, or warp_labels.")
     is_colour = scan.channels > 1 and scan.voxels.dtype.kind in "iu"
     kind: Any = scan.voxels.dtype if is_colour else np.dtype(np.float32)
     _require_storable(fill, kind)

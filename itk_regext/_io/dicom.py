@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from itk_regext._errors import InputError, TooLargeError
 from itk_regext._foundation.grid import Grid, Points
 from itk_regext._io import damage, limits
-from itk_regext._io.libraries import from_sitk
+from itk_regext._io.libraries import from_sitk, image_io_for
 from itk_regext._io.notices import notify, reason
 from itk_regext._io.scan import Scan, Source, is_sheared, size_text
 
@@ -79,7 +79,7 @@ def _describe(path: Path) -> _File | None:
     has_preamble = start[128:132] == b"DICM"
     if not has_preamble and start[:2] not in (b"\x02\x00", b"\x08\x00"):
         return None
-    if reader.GetImageIOFromFileName(str(path)) != "GDCMImageIO":
+    if image_io_for(path) != "GDCMImageIO":
         if has_preamble and _PIXEL_ROWS_TAG in start and path.name.upper() != "DICOMDIR":
             raise damage.cut_short(path)
         return None

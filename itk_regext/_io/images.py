@@ -82,31 +82,28 @@ def _open_path(text: PathLike) -> Source:
 
 
 def _open_file(path: Path) -> Source:
-    image_io = format_of(path)
-    if image_io != "nibabel":
-        damage.require_whole(path, image_io)
-        # The content decides first, as a JPEG may be named .png; the name serves for .MHA.
-        image_io = sitk.ImageFileReader.GetImageIOFromFileName(str(path)) or image_io
-        if image_io not in ("", "NiftiImageIO") or _is_nifti_1(path):
-            try:
-                return _open_with_itk(path, image_io)
-            except RuntimeError as error:
-                if image_io in _PICTURES and (source := _open_with_pillow(path)):
-                    return source
-                if image_io != "NiftiImageIO":
-                    raise _unreadable(path, error) from None
+    by_name = format_of(path)
+    damage.require_whole(path, by_name)
+    # The content decides first, as a JPEG may be named .png; the name serves for .MHA.
+    image_io = "" if by_name == "nibabel" else libraries.image_io_for(path)
+    if not image_io and by_name not in ("nibabel", "NiftiImageIO"):
+        image_io = by_name
+    if image_io:
+        try:
+            return _open_with_itk(path, image_io)
+        except RuntimeError as error:
+            if image_io in _PICTURES and (source := _open_with_pillow(path)):
+                return source
+            if image_io != "NiftiImageIO":
+                raise _unreadable(path, error) from None
     if source := nifti.open_with_nibabel(path):
         return source
-    if image_io or path.suffix.lower() == ".dcm":
+    if by_name or path.suffix.lower() == ".dcm":
         raise damage.cut_short(path)
     raise InputError(
         f"{path} is not an image in a known format. Give NIfTI, NRRD, MetaImage, MGZ, DICOM, "
         "TIFF, PNG or JPEG."
     )
-
-
-def _is_nifti_1(path: Path) -> bool:
-    return sitk.ImageFileReader.GetImageIOFromFileName(str(path)) == "NiftiImageIO"
 
 
 def _unreadable(path: Path, error: Exception) -> InputError:
@@ -120,7 +117,8 @@ def _read_header(path: Path, image_io: str) -> sitk.ImageFileReader:
     reader = sitk.ImageFileReader()
     reader.SetImageIO(image_io)
     reader.SetFileName(str(path))
-    reader.ReadImageInformation()
+    with libraries.guard_for(image_io):
+        reader.ReadImageInformation()
     return reader
 
 
@@ -132,7 +130,8 @@ def _open_with_itk(path: Path, image_io: str) -> Source:
     def load() -> Scan:
         damage.require_whole(path, image_io, size * volumes * math.prod(shape))
         try:
-            scan = libraries.from_sitk(reader.Execute(), str(path))
+            with libraries.guard_for(image_io):
+                scan = libraries.from_sitk(reader.Execute(), str(path))
         except RuntimeError as error:
             raise _unreadable(path, error) from None
         if image_io == "NiftiImageIO":
@@ -233,7 +232,8 @@ def write_scan(scan: Scan, path: Path) -> None:
         writer.UseCompressionOn()
         writer.SetCompressionLevel(1)
     try:
-        writer.Execute(libraries.to_sitk(scan))
+        with libraries.guard_for(image_io):
+            writer.Execute(libraries.to_sitk(scan))
         # ITK does not always notice a full disk.
         if image_io == "NiftiImageIO":
             nifti.check_voxels(written, _read_header(written, image_io))

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import os
+import threading
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
+from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
@@ -14,6 +18,25 @@ from itk_regext._errors import InputError
 from itk_regext._foundation.grid import Grid
 from itk_regext._io.notices import notify
 from itk_regext._io.scan import Scan, Source, size_text
+
+# SimpleITK's HDF5 library crashes if two threads are in it at once.
+HDF5_LOCK = threading.Lock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=HDF5_LOCK.acquire,
+        after_in_parent=HDF5_LOCK.release,
+        after_in_child=HDF5_LOCK.release,
+    )
+
+
+def image_io_for(path: Path) -> str:
+    """The name of ITK's reader for a file, or nothing. Two of those that it asks use HDF5."""
+    with HDF5_LOCK:
+        return sitk.ImageFileReader.GetImageIOFromFileName(str(path))
+
+
+def guard_for(image_io: str) -> AbstractContextManager[Any]:
+    return HDF5_LOCK if image_io in ("HDF5ImageIO", "MINCImageIO") else nullcontext()
 
 
 def is_itk(thing: object) -> bool:

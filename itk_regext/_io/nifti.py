@@ -25,11 +25,18 @@ LPS_VECTORS = 1007
 """The intent of ANTs' and ITK's."""
 
 _FLIP = np.diag([*RAS_TO_LPS, 1.0])
+_FOREIGN_FIELDS = {"Mapping": "SPM", "NREG_TRANS": "NiftyReg"}
+"""By the name of their intent, whose code is the same as for LPS vectors."""
 _FLOATS = {"16": "f4", "64": "f8"}
 
 
 def checked(scan: Scan, path: Path, header: sitk.ImageFileReader) -> Scan:
     """ITK's reading of `path`, with its non-finite voxels back and its doubts told."""
+    if scan.channels > 1 and (tool := _FOREIGN_FIELDS.get(header.GetMetaData("intent_name"))):
+        raise InputError(
+            f"{path} is a field of {tool}, whose vectors do not mean what ITK's do. "
+            "Convert it to a displacement field for ITK or ANTs."
+        )
     _compare_forms(scan, header)
     # ITK turns NaN into 0, and whether it flips RAS vectors depends on its version.
     has_holes = check_voxels(path, header)

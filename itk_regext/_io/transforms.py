@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import os
 import shutil
 import tempfile
-import threading
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -25,13 +23,6 @@ Stage = Matrix | Mapping
 """An affine matrix, or the field of a mapping without its affine. Lists run as a point travels."""
 
 SUFFIXES = (".h5", ".hdf5", ".tfm", ".txt", ".mat", ".xfm")
-
-# SimpleITK's HDF5 library crashes if two threads are in it at once.
-_HDF5 = threading.Lock()
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(
-        before=_HDF5.acquire, after_in_parent=_HDF5.release, after_in_child=_HDF5.release
-    )
 
 
 def stages(mapping: Mapping) -> list[Stage]:
@@ -137,10 +128,10 @@ def read_transform(path: Path) -> sitk.Transform:
         )
     try:
         if path.suffix.islower():
-            with _HDF5:
+            with libraries.HDF5_LOCK:
                 return sitk.ReadTransform(str(path))
         # ITK knows the extensions of transforms only in lower case.
-        with tempfile.TemporaryDirectory() as folder, _HDF5:
+        with tempfile.TemporaryDirectory() as folder, libraries.HDF5_LOCK:
             return sitk.ReadTransform(shutil.copy(path, f"{folder}/copy{path.suffix.lower()}"))
     except RuntimeError as error:
         if "Inverse" in str(error):
@@ -154,7 +145,7 @@ def read_transform(path: Path) -> sitk.Transform:
 def write_transform(transform: sitk.Transform, path: Path) -> None:
     """Write straight to `path`, which should lie in a draft. Any failure is an `OSError`."""
     try:
-        with _HDF5:
+        with libraries.HDF5_LOCK:
             sitk.WriteTransform(transform, str(path))
         damage.require_whole(path, "HDF5ImageIO")
     except (RuntimeError, InputError):

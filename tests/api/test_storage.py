@@ -133,8 +133,8 @@ def test_a_kill_between_two_renames_leaves_one_whole_result(renames, tmp_path):
 
 
 @needs_fork
-@pytest.mark.parametrize("room", [3_000, 200_000])
-def test_a_full_disk_leaves_nothing(room, tmp_path):
+@pytest.mark.parametrize("room", [3_000, 400_000])
+def test_a_full_disk_leaves_nothing(room, tmp_path, capfd):
     result = bent_result()[2]
 
     def save_with_little_room():
@@ -148,3 +148,4 @@ def test_a_full_disk_leaves_nothing(room, tmp_path):
     child.join()
     assert child.exitcode == 0
     assert not list(tmp_path.iterdir())
+    assert "HDF5" not in capfd.readouterr().err

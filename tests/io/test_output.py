@@ -1,9 +1,11 @@
 import os
 
+import numpy as np
 import pytest
 
 import itk_regext as rx
 from itk_regext._io import output
+from itk_regext._io.images import write_image
 
 
 def test_an_interrupted_write_harms_nothing(tmp_path):
@@ -22,6 +24,20 @@ def test_of_two_writers_the_second_is_refused_and_takes_no_draft_away(tmp_path):
         (slow / "a").write_text("slow")
     assert (folder / "a").read_text() == "quick"
     assert not list(tmp_path.rglob(".*"))
+
+
+@pytest.mark.parametrize("ending", ["nii", "nii.gz", "nrrd", "mha", "mgz"])
+def test_an_image_that_does_not_fit_on_the_disk_is_not_left_short(ending, tmp_path):
+    resource = pytest.importorskip("resource")
+    voxels = np.random.default_rng(0).random((30, 200, 200), np.float32)
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (4_000_000, before[1]))
+    try:
+        with pytest.raises(rx.OutputError, match="Cannot write"):
+            write_image(voxels, tmp_path / f"a.{ending}")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+    assert not list(tmp_path.iterdir())
 
 
 def test_the_folder_is_checked_without_being_made(tmp_path):
