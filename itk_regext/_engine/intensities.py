@@ -14,6 +14,8 @@ from itk_regext._native import kernels
 _SAMPLES = 50_000
 _TAIL = 0.001
 _TABLE_SIZE = 1024
+_FOREGROUND = 0.5  # of the mean
+_QUANTILES = (0.1, 0.3, 0.5, 0.7, 0.9, 0.99)
 
 
 def _stride(voxels: int, dimension: int) -> int:
@@ -85,18 +87,19 @@ def paired_samples(fixed: Volume, moving: Volume, mapping: Mapping) -> tuple[Arr
 def matched(fixed: Volume, moving: Volume, mapping: Mapping) -> tuple[Volume, Volume]:
     """Both images from 0 to 1, with their histograms in the overlap moved to a common one.
 
-    Meeting halfway treats both alike. Only what is brighter than the mean is compared, so that the
-    amount of background does not matter.
+    Meeting halfway treats both alike. Only voxels that are foreground in both are compared, so that
+    the amount of background does not matter.
     """
     volumes = fixed, moving
     spans = [robust_range(volume) for volume in volumes]
-    knots = []
-    for values, (low, high) in zip(paired_samples(fixed, moving, mapping), spans, strict=True):
-        unit = np.clip((values.astype(np.float64) - low) / (high - low), 0, 1)
-        bright = unit[unit > unit.mean()] if unit.size else unit
-        if bright.size < 100:
-            return rescaled(fixed, spans[0]), rescaled(moving, spans[1])
-        knots.append(np.r_[0, np.quantile(bright, [0.1, 0.3, 0.5, 0.7, 0.9, 0.99]), 1])
+    lows, highs = np.transpose(spans)
+    units = np.clip(
+        (np.transpose(paired_samples(fixed, moving, mapping)) - lows) / (highs - lows), 0, 1
+    )
+    shared = units[(units * len(units) > _FOREGROUND * units.sum(axis=0)).all(axis=1)]
+    if len(shared) < 100:
+        return rescaled(fixed, spans[0]), rescaled(moving, spans[1])
+    knots = [np.r_[0, own, 1] for own in np.quantile(shared, _QUANTILES, axis=0).T]
     common = np.mean(knots, axis=0)
     steps = np.linspace(0, 1, _TABLE_SIZE)
     first, second = (

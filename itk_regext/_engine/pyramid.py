@@ -7,8 +7,8 @@ from itk_regext._foundation.grid import Grid
 from itk_regext._foundation.spectral import fast_length
 from itk_regext._foundation.volume import Volume
 
-# No axis is shrunk below this, and a level with no axis longer than this is left out.
-_FEWEST_VOXELS = 8
+_FEWEST_VOXELS = 8  # on any axis that had as many
+_SMALLEST_LEVEL = 14  # voxels on its longest axis: below that there is no anatomy left to match
 
 
 def shape_at(grid: Grid, voxel_size: float) -> tuple[int, ...]:
@@ -21,7 +21,7 @@ def shape_at(grid: Grid, voxel_size: float) -> tuple[int, ...]:
 
 
 def is_too_coarse(grid: Grid, depth: int) -> bool:
-    return depth > 0 and max(shape_at(grid, grid.voxel_size * 2**depth)) <= _FEWEST_VOXELS
+    return depth > 0 and max(shape_at(grid, grid.voxel_size * 2**depth)) < _SMALLEST_LEVEL
 
 
 def build_pyramid(volume: Volume, voxel_size: float, levels: int) -> list[Volume]:

@@ -45,7 +45,7 @@ DISLOCATION = Method(
     options=DislocationOptions,
     measures=differentiable("dislocation"),
     presets={
-        "fast": {"iterations": (20, 20, 12, 1)},
+        "fast": {"iterations": (20, 20, 15, 4)},
         "paper": {
             "iterations": (100, 100, 100, 20),
             "step": 0.5,
