@@ -56,7 +56,7 @@ def _batch(rows: _Rows, *flags: str) -> tuple[float, list[dict[str, str]]]:
         if running.returncode:
             sys.exit("The batch failed.")
         summary = list(csv.DictReader((out / "summary.csv").read_text("utf-8-sig").splitlines()))
-    for samples in (each for each in memory if len(each) >= 3):
+    for samples in (each for each in memory if len(each) >= 30):
         thirds = (samples[len(samples) * k // 3 : len(samples) * (k + 1) // 3] for k in range(3))
         peaks = ", ".join(f"{max(third) / 1e6:.0f}" for third in thirds)
         print(f"  a worker's peak memory in each third of the run: {peaks} MB")

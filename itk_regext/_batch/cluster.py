@@ -8,6 +8,7 @@ import queue
 import sys
 import time
 import uuid
+import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -17,13 +18,14 @@ from typing import Any
 import dask
 import distributed
 
-from itk_regext._batch.task import PairOutcome, Task, run_on_worker
-from itk_regext._errors import OptionError
+from itk_regext._batch.task import PairOutcome, Task
+from itk_regext._errors import OptionError, RegistrationError, RegistrationWarning
 from itk_regext._io.notices import notify
 
 _CONNECT_SECONDS = 3
 _PATIENCE_SECONDS = 10
 _LOOPBACK = "127.0.0.1"
+_LOST = "The scheduler was lost before this pair ended. Run the batch again."
 
 
 @contextmanager
@@ -46,6 +48,8 @@ def local(workers: int) -> Iterator[distributed.Client]:
             scheduler_kwargs={"dashboard": False},
             # Dask can only spill results, and ours are tiny. Each pair checks its own need.
             memory_limit=0,
+            # Ctrl-C reaches every process of the terminal. It is for us to close the workers.
+            preload=["import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"],
             silence_logs=logging.CRITICAL,
         ) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
@@ -85,8 +89,15 @@ def remote(address: str) -> Iterator[distributed.Client]:
             f"No Dask scheduler answers at {address}. Check the address, such as tcp://host:8786, "
             "and that `dask scheduler` runs there."
         )
-    with distributed.Client(address, timeout=_PATIENCE_SECONDS, set_as_default=False) as client:
+    client = distributed.Client(address, timeout=_PATIENCE_SECONDS, set_as_default=False)
+    try:
         yield client
+    finally:
+        # Closing after the scheduler was lost logs a long traceback, of what we have told already.
+        log = logging.getLogger("distributed.client")
+        was_disabled, log.disabled = log.disabled, True
+        client.close()
+        log.disabled = was_disabled
 
 
 async def _identity(address: str) -> dict[str, Any]:
@@ -106,8 +117,30 @@ def run(client: distributed.Client, tasks: Sequence[Task], threads: int) -> Iter
     # Dask blames every task that a dead worker held, even one that had not begun. Alone, each
     # shows whether it was the cause, and has the machine's memory to itself.
     for suspect in suspects:
+        if client.status != "running":
+            yield suspect.failed(_LOST)
+            continue
         for task, future in _as_they_end(client, [suspect], threads):
             yield _outcome(task, future)
+
+
+def _on_worker(task: Task, threads: int) -> PairOutcome:
+    worker = distributed.get_worker()
+
+    def leave_if_closing(_: object) -> None:
+        if worker.status in (distributed.Status.closing, distributed.Status.closed):
+            raise distributed.Reschedule
+
+    # They come back in the outcome. A worker's log is no place for them.
+    warnings.simplefilter("ignore", RegistrationWarning)
+    try:
+        return task.run(threads, leave_if_closing)
+    except distributed.Reschedule:
+        raise
+    except RegistrationError as error:
+        return task.failed(str(error))
+    except Exception as error:
+        return task.failed(f"{type(error).__name__}: {error}")
 
 
 def _as_they_end(
@@ -118,7 +151,7 @@ def _as_they_end(
     waiting = {f"register-{run_id}-{number}": task for number, task in enumerate(tasks)}
     futures = {
         future.key: future
-        for future in client.map(run_on_worker, list(tasks), key=list(waiting), threads=threads)
+        for future in client.map(_on_worker, list(tasks), key=list(waiting), threads=threads)
     }
     for future in futures.values():
         future.add_done_callback(ended.put)
@@ -155,5 +188,5 @@ def _outcome(task: Task, future: distributed.Future) -> PairOutcome:
         )
     except Exception as error:
         if future.status != "error":
-            return task.failed("The scheduler was lost before it ended. Run the batch again.")
+            return task.failed(_LOST)
         return task.failed(f"The worker could not run it. {type(error).__name__}: {error}")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 import time
-import warnings
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
@@ -14,7 +14,6 @@ from typing import Any, Literal
 from itk_regext._api import record, storage
 from itk_regext._api.registration import register
 from itk_regext._batch.pairs import Pair
-from itk_regext._errors import RegistrationError, RegistrationWarning
 from itk_regext._io import images, output
 from itk_regext._io.paths import split_choice
 
@@ -69,15 +68,7 @@ class Task:
                 return PairOutcome(self.pair.name, self.folder, "kept", **stamp["outcome"])
         return None
 
-    def run(self, threads: int) -> PairOutcome:
-        try:
-            return self._register(threads)
-        except RegistrationError as error:
-            return self.failed(str(error))
-        except Exception as error:
-            return self.failed(f"{type(error).__name__}: {error}")
-
-    def _register(self, threads: int) -> PairOutcome:
+    def run(self, threads: int, progress: Callable[[Any], object]) -> PairOutcome:
         began = time.perf_counter()
         files: dict[str, Any] = dict(self.pair.files)
         labels = [files.pop(role) for role in ("fixed_labels", "moving_labels") if role in files]
@@ -87,7 +78,7 @@ class Task:
         for path in labels:
             images.open_image(path)
 
-        result = register(**files, **self.settings, threads=threads)
+        result = register(**files, **self.settings, threads=threads, progress=progress)
         scores = result.evaluate(labels=labels) if labels else None
         # Claim the folder first, so that a run that is killed while it saves can be done again.
         if not is_ours:
@@ -115,12 +106,6 @@ class Task:
     def _stamp(self, **content: Any) -> None:
         with output.new_file(self.folder / _STAMP, overwrite=True) as draft:
             draft.write_text(json.dumps({"format": _FORMAT, **content}, indent=2) + "\n", "utf-8")
-
-
-def run_on_worker(task: Task, threads: int) -> PairOutcome:
-    # They come back in the outcome. A worker's log is no place for them.
-    warnings.simplefilter("ignore", RegistrationWarning)
-    return task.run(threads)
 
 
 def signature(text: str | Path) -> list[list[Any]]:

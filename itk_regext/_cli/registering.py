@@ -177,7 +177,7 @@ def batch(
 
         def show(outcome: rx.PairOutcome, finished: int, total: int) -> None:
             if outcome.error:
-                console.complain("error", f"{outcome.name}: {outcome.error}")
+                console.complain("error", f"{outcome.folder.name}: {outcome.error}")
             bar.show(f"{finished} of {total}", finished / total)
 
         outcomes = rx.register_batch(pairs, output, progress=show, **where, **settings)
@@ -190,7 +190,7 @@ def batch(
             f"from an earlier run, {statuses.count('failed')} failed"
         )
         if dice := [outcome.dice for outcome in outcomes if outcome.dice is not None]:
-            console.say(f"Labels:    mean Dice {sum(dice) / len(dice):.3f} over {len(dice)} pairs")
+            console.say(f"Labels:    mean Dice {sum(dice) / len(dice):.3f}, over {len(dice)}")
         console.say(f"Open {Path(output, 'summary.html')}: it shows the worst results first.")
     context.exit(int("failed" in statuses))
 
