@@ -7,7 +7,7 @@ import sys
 import time
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NoReturn
 
 from itk_regext._api.registration import register
 from itk_regext._engine.driver import Iteration
@@ -37,11 +37,17 @@ def _tell(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise OptionError(message)
+
+
 def _whole_numbers(text: str) -> tuple[int, ...]:
     try:
         return tuple(int(part) for part in text.split(","))
     except ValueError:
-        raise OptionError(f"Give whole numbers with commas between them, not {text!r}.") from None
+        message = f"Give whole numbers with commas between them, not {text!r}."
+        raise argparse.ArgumentTypeError(message) from None
 
 
 def _add_flag(parser: argparse.ArgumentParser, option: Option, prefix: str = "") -> None:
@@ -54,7 +60,7 @@ def _add_flag(parser: argparse.ArgumentParser, option: Option, prefix: str = "")
 
 
 def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
-    parser = argparse.ArgumentParser("RegExt", allow_abbrev=False)
+    parser = _Parser("RegExt", allow_abbrev=False)
     for node in (*INPUTS, *OUTPUTS):
         parser.add_argument(f"--{node.name}" if node.index is None else node.name)
     for option in CHOICES:

@@ -24,7 +24,9 @@ class MaximumCorrelationImageToImageMetricv4(_Metric, measure=_measures.MaximumC
     """How well any functions of the two images' intensities correlate (Chen, Shi, Rao and Lee)."""
 
 
-class LocalMaximumCorrelationImageToImageMetricv4(_Metric, measure=_measures.LocalMaximumCorrelation):
+class LocalMaximumCorrelationImageToImageMetricv4(
+    _Metric, measure=_measures.LocalMaximumCorrelation
+):
     """The maximum correlation in windows, for contrast that changes from place to place."""
 
 

@@ -87,12 +87,13 @@ class Filter : public FilterBase<D>, public Delegating {
         return true;
       }
     };
+    const auto threads = std::min(this->GetNumberOfWorkUnits(),
+                                  this->GetMultiThreader()->GetMaximumNumberOfThreads());
     with_delegate([&](nb::handle delegate) {
       delegate.attr("run")(view_of<const float>(this->GetFixedImage()),
                            view_of<const float>(this->GetMovingImage()),
                            view_of<const float>(this->GetInitialDisplacementField()),
-                           view_of<float>(this->GetOutput()), nb::cpp_function(report),
-                           this->GetNumberOfWorkUnits());
+                           view_of<float>(this->GetOutput()), nb::cpp_function(report), threads);
     });
     if (failure) std::rethrow_exception(failure);
   }
