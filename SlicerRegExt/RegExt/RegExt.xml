@@ -785,7 +785,7 @@
       <longflag>max_correlation_iterations</longflag>
       <label>Iterations</label>
       <description>The most iterations at each level, coarse to fine. Each level halves the voxel size.</description>
-      <default>40,40,30,0</default>
+      <default>40,30,6</default>
     </integer-vector>
     <boolean>
       <name>max_correlation_no_fold_free</name>
@@ -868,17 +868,17 @@
       <name>max_correlation_step_rule</name>
       <longflag>max_correlation_step_rule</longflag>
       <label>Step rule</label>
-      <description>Compose smooth updates of an even pace, or follow the paper's evolution equation.</description>
-      <default>adaptive</default>
-      <element>adaptive</element>
+      <description>Move where the forces nearby agree, or follow the paper's evolution equation.</description>
+      <default>consensus</default>
+      <element>consensus</element>
       <element>evolution</element>
     </string-enumeration>
     <double>
       <name>max_correlation_step</name>
       <longflag>max_correlation_step</longflag>
       <label>Step</label>
-      <description>An update's length in voxels. In evolution, its limit.</description>
-      <default>0.3</default>
+      <description>The longest update, in voxels.</description>
+      <default>0.4</default>
       <constraints>
         <minimum>0.001</minimum>
         <maximum>2.0</maximum>
@@ -889,7 +889,7 @@
       <name>max_correlation_update_sigma</name>
       <longflag>max_correlation_update_sigma</longflag>
       <label>Update sigma</label>
-      <description>Adaptive rule: smoothing of each update.</description>
+      <description>Consensus: how far forces are pooled. Less is finer.</description>
       <default>5.0</default>
       <constraints>
         <minimum>0.0</minimum>
@@ -901,7 +901,7 @@
       <name>max_correlation_field_sigma</name>
       <longflag>max_correlation_field_sigma</longflag>
       <label>Field sigma</label>
-      <description>Adaptive rule: diffusion of the field at each step.</description>
+      <description>Consensus: diffusion at each step. More is stiffer.</description>
       <default>0.7</default>
       <constraints>
         <minimum>0.0</minimum>
@@ -910,26 +910,26 @@
       </constraints>
     </double>
     <double>
-      <name>max_correlation_momentum</name>
-      <longflag>max_correlation_momentum</longflag>
-      <label>Momentum</label>
-      <description>Adaptive rule: how much of the last update is kept.</description>
-      <default>0.5</default>
+      <name>max_correlation_sensitivity</name>
+      <longflag>max_correlation_sensitivity</longflag>
+      <label>Sensitivity</label>
+      <description>Consensus: voxels moved for each standard error.</description>
+      <default>0.025</default>
       <constraints>
-        <minimum>0.0</minimum>
-        <maximum>0.99</maximum>
-        <step>0.01</step>
+        <minimum>0.0001</minimum>
+        <maximum>10.0</maximum>
+        <step>0.001</step>
       </constraints>
     </double>
     <double>
-      <name>max_correlation_force_floor</name>
-      <longflag>max_correlation_force_floor</longflag>
-      <label>Force floor</label>
-      <description>Forces below this share of the mean stay small.</description>
-      <default>0.5</default>
+      <name>max_correlation_momentum</name>
+      <longflag>max_correlation_momentum</longflag>
+      <label>Momentum</label>
+      <description>Consensus: how much of the last update is kept.</description>
+      <default>0.75</default>
       <constraints>
-        <minimum>0.01</minimum>
-        <maximum>100.0</maximum>
+        <minimum>0.0</minimum>
+        <maximum>0.99</maximum>
         <step>0.01</step>
       </constraints>
     </double>

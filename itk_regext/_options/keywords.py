@@ -35,13 +35,13 @@ class OptionKeywords(TypedDict, total=False):
     fft_backend: Literal['native', 'scipy', 'fftw']
     """dislocation, optimal-control, max-correlation: Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     field_sigma: float
-    """dislocation, particle: Smoothing of the whole field. More is stiffer. max-correlation: Adaptive rule: diffusion of the field at each step."""
+    """dislocation, particle: Smoothing of the whole field. More is stiffer. max-correlation: Consensus: diffusion at each step. More is stiffer."""
     fold_free: bool
     """dislocation, graph-cut, optimal-control, particle, max-correlation: After each level, smooth the field wherever it folds or nearly does."""
     force: Literal['gradient', 'normal']
     """dislocation: Push along the energy's true gradient, or along each edge's unit normal as in the paper."""
     force_floor: float
-    """dislocation: The adaptive rule does not amplify forces below this share of the mean. max-correlation: Forces below this share of the mean stay small."""
+    """dislocation: The adaptive rule does not amplify forces below this share of the mean."""
     force_gain: float
     """particle: Amplifies all forces but the strongest."""
     force_sigma: float
@@ -65,7 +65,7 @@ class OptionKeywords(TypedDict, total=False):
     maxflow_backend: Literal['native', 'pymaxflow']
     """graph-cut: Who finds the cuts: our kernel, or PyMaxflow from the extra maxflow."""
     momentum: float
-    """dislocation: How much of the last update the adaptive rule keeps. optimal-control: How much of the control F each iteration keeps. max-correlation: Adaptive rule: how much of the last update is kept."""
+    """dislocation: How much of the last update the adaptive rule keeps. optimal-control: How much of the control F each iteration keeps. max-correlation: Consensus: how much of the last update is kept."""
     node_spacing: float
     """graph-cut: The distance between nodes, in voxels. 0 is each."""
     pairs: int
@@ -76,16 +76,18 @@ class OptionKeywords(TypedDict, total=False):
     """max-correlation: Holds back steep functions of rare intensities."""
     screening: float
     """optimal-control: One over the reach of a force, in voxels. Less is smoother. The paper's is 0."""
+    sensitivity: float
+    """max-correlation: Consensus: voxels moved for each standard error."""
     sliding_strain: float
     """graph-cut: Strain beyond this costs linearly, so organs can slide. The paper has 0."""
     smoothness: float
     """graph-cut: λ, as a multiple of the measure's usual value. More is stiffer. max-correlation: Evolution: the weight of the field's gradient, λ."""
     step: float
-    """dislocation: The length of an update, in voxels: the paper's t. graph-cut: The distance between labels, in voxels: s. optimal-control: The largest value of the paper's tstep. particle: The CFL number, the paper's β: the furthest move a step. max-correlation: An update's length in voxels. In evolution, its limit."""
+    """dislocation: The length of an update, in voxels: the paper's t. graph-cut: The distance between labels, in voxels: s. optimal-control: The largest value of the paper's tstep. particle: The CFL number, the paper's β: the furthest move a step. max-correlation: The longest update, in voxels."""
     step_decay: float
     """graph-cut: The share of the step left in a level's last cycle."""
-    step_rule: Literal['adaptive', 'longest'] | Literal['adaptive', 'evolution']
-    """dislocation: Scale each update by the force nearby, or by its longest vector as in the paper. max-correlation: Compose smooth updates of an even pace, or follow the paper's evolution equation."""
+    step_rule: Literal['adaptive', 'longest'] | Literal['consensus', 'evolution']
+    """dislocation: Scale each update by the force nearby, or by its longest vector as in the paper. max-correlation: Move where the forces nearby agree, or follow the paper's evolution equation."""
     symmetric: bool
     """dislocation: Move both images to a midpoint, as the paper does."""
     time_step: float
@@ -95,7 +97,7 @@ class OptionKeywords(TypedDict, total=False):
     update: Literal['compose', 'add']
     """optimal-control: Compose each motion with the map so far, or add it, as the paper does."""
     update_sigma: float
-    """dislocation: Smoothing of each update. More is more viscous. max-correlation: Adaptive rule: smoothing of each update."""
+    """dislocation: Smoothing of each update. More is more viscous. max-correlation: Consensus: how far forces are pooled. Less is finer."""
     window_sigma: float
     """graph-cut: The width of the small window of nad and lncc, in voxels. max-correlation: The width of a local measure's windows, in voxels: θ."""
     zero_border: bool

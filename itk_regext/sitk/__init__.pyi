@@ -229,31 +229,31 @@ class MaximumCorrelationRegistrationFilter(_Filter):
     def GetFftBackend(self) -> str:
         """Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     def GetFieldSigma(self) -> float:
-        """Adaptive rule: diffusion of the field at each step."""
+        """Consensus: diffusion at each step. More is stiffer."""
     def GetFoldFree(self) -> bool:
         """After each level, smooth the field wherever it folds or nearly does."""
-    def GetForceFloor(self) -> float:
-        """Forces below this share of the mean stay small."""
     def GetIterations(self) -> tuple[int, ...]:
         """The most iterations at each level, coarse to fine. Each level halves the voxel size."""
     def GetMatchIntensities(self) -> str:
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike."""
     def GetMomentum(self) -> float:
-        """Adaptive rule: how much of the last update is kept."""
+        """Consensus: how much of the last update is kept."""
     def GetPairs(self) -> int:
         """How many pairs of functions are correlated. The paper has one."""
     def GetRidge(self) -> float:
         """Holds back steep functions of rare intensities."""
+    def GetSensitivity(self) -> float:
+        """Consensus: voxels moved for each standard error."""
     def GetSmoothness(self) -> float:
         """Evolution: the weight of the field's gradient, λ."""
     def GetStep(self) -> float:
-        """An update's length in voxels. In evolution, its limit."""
+        """The longest update, in voxels."""
     def GetStepRule(self) -> str:
-        """Compose smooth updates of an even pace, or follow the paper's evolution equation."""
+        """Move where the forces nearby agree, or follow the paper's evolution equation."""
     def GetTimeStep(self) -> float:
         """Evolution: the paper's dt."""
     def GetUpdateSigma(self) -> float:
-        """Adaptive rule: smoothing of each update."""
+        """Consensus: how far forces are pooled. Less is finer."""
     def GetWindowSigma(self) -> float:
         """The width of a local measure's windows, in voxels: θ."""
     def SetBasisSigma(self, value: float) -> None:
@@ -263,31 +263,31 @@ class MaximumCorrelationRegistrationFilter(_Filter):
     def SetFftBackend(self, value: Literal['native', 'scipy', 'fftw']) -> None:
         """Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     def SetFieldSigma(self, value: float) -> None:
-        """Adaptive rule: diffusion of the field at each step."""
+        """Consensus: diffusion at each step. More is stiffer."""
     def SetFoldFree(self, value: bool) -> None:
         """After each level, smooth the field wherever it folds or nearly does."""
-    def SetForceFloor(self, value: float) -> None:
-        """Forces below this share of the mean stay small."""
     def SetIterations(self, value: Sequence[int] | int) -> None:
         """The most iterations at each level, coarse to fine. Each level halves the voxel size."""
     def SetMatchIntensities(self, value: Literal['histogram', 'bias', 'none']) -> None:
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike."""
     def SetMomentum(self, value: float) -> None:
-        """Adaptive rule: how much of the last update is kept."""
+        """Consensus: how much of the last update is kept."""
     def SetPairs(self, value: int) -> None:
         """How many pairs of functions are correlated. The paper has one."""
     def SetRidge(self, value: float) -> None:
         """Holds back steep functions of rare intensities."""
+    def SetSensitivity(self, value: float) -> None:
+        """Consensus: voxels moved for each standard error."""
     def SetSmoothness(self, value: float) -> None:
         """Evolution: the weight of the field's gradient, λ."""
     def SetStep(self, value: float) -> None:
-        """An update's length in voxels. In evolution, its limit."""
-    def SetStepRule(self, value: Literal['adaptive', 'evolution']) -> None:
-        """Compose smooth updates of an even pace, or follow the paper's evolution equation."""
+        """The longest update, in voxels."""
+    def SetStepRule(self, value: Literal['consensus', 'evolution']) -> None:
+        """Move where the forces nearby agree, or follow the paper's evolution equation."""
     def SetTimeStep(self, value: float) -> None:
         """Evolution: the paper's dt."""
     def SetUpdateSigma(self, value: float) -> None:
-        """Adaptive rule: smoothing of each update."""
+        """Consensus: how far forces are pooled. Less is finer."""
     def SetWindowSigma(self, value: float) -> None:
         """The width of a local measure's windows, in voxels: θ."""
 
