@@ -16,17 +16,17 @@ def context_sigma_option() -> float:
 
 def context_weight_option() -> float:
     text = "How much nad's wide window counts at full resolution. Each coarser level halves it."
-    return option(1.75, text, 0, 100)
+    return option(2.25, text, 0, 100)
 
 
 @dataclass(frozen=True, kw_only=True)
 class GraphCutOptions(MethodOptions):
-    iterations: tuple[int, ...] = iterations_option(10, 10, 10, 6)
+    iterations: tuple[int, ...] = iterations_option(12, 12, 12, 6)
     smoothness: float = option(
         1.0, "λ, as a multiple of the measure's usual value. More is stiffer.", 0, 1000
     )
     sliding_strain: float = option(
-        0.3, "Strain beyond this costs linearly, so organs can slide. The paper has 0.", 0, 10
+        0.15, "Strain beyond this costs linearly, so organs can slide. The paper has 0.", 0, 10
     )
     labels: str = option(
         "axes",
@@ -40,7 +40,7 @@ class GraphCutOptions(MethodOptions):
         1000,
     )
     step: float = option(1.0, "The distance between labels, in voxels: s.", 0.01, 100)
-    step_decay: float = option(0.25, "The share of the step left in a level's last cycle.", 0.01, 1)
+    step_decay: float = option(0.1, "The share of the step left in a level's last cycle.", 0.01, 1)
     node_spacing: float = option(2.0, "The distance between nodes, in voxels. 0 is each.", 0, 64)
     least_gain: float = option(
         0.008, "What a node must gain to move one step, as a share of the usual λ.", 0, 10
@@ -69,7 +69,7 @@ GRAPH_CUT = Method(
     options=GraphCutOptions,
     measures=("nad", "sad", "ssd", "lncc", "mi"),
     presets={
-        "fast": {"iterations": (6, 6, 5, 2)},
+        "fast": {"iterations": (8, 8, 6, 2), "step": 0.8, "step_decay": 0.25},
         "paper": {
             "measure": "sad",
             "iterations": (3,),

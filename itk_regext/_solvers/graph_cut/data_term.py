@@ -28,7 +28,7 @@ from itk_regext.measures._voxelwise import WINDOW_NOISE, cell_moments
 # λ in 2D and in 3D. Those of sad are the paper's, and serve users' measures too.
 _USUAL_LAMBDA: dict[type, tuple[float, float]] = {
     AbsoluteDifferences: (0.05, 0.02),
-    SquaredDifferences: (0.005, 0.002),
+    SquaredDifferences: (0.01, 0.002),
     NormalizedDifferences: (0.44, 0.44),
     LocalCorrelation: (0.2, 0.2),
     MutualInformation: (0.5, 0.3),
