@@ -100,7 +100,7 @@ def brains(count: int) -> None:
 
 def overhead(counts: list[int]) -> None:
     """One worker and one thread on both sides, so that no second core can hide the overhead."""
-    settings = {"initial": "none", "iterations": 1, "threads": 1}
+    settings = {"initial": "none", "iterations": 3, "threads": 1}
     flags = [f"--{name}={value}" for name, value in settings.items()]
     with tempfile.TemporaryDirectory() as folder:
         rows = [

@@ -104,8 +104,9 @@ class Task:
         return [signature(self.folder / name) for name in (*record.FILES, _SCORES)]
 
     def _stamp(self, **content: Any) -> None:
-        with output.new_file(self.folder / _STAMP, overwrite=True) as draft:
-            draft.write_text(json.dumps({"format": _FORMAT, **content}, indent=2) + "\n", "utf-8")
+        """Written in place: a stamp that is cut short only has the pair done again."""
+        self.folder.mkdir(parents=True, exist_ok=True)
+        (self.folder / _STAMP).write_text(json.dumps({"format": _FORMAT, **content}), "utf-8")
 
 
 def signature(text: str | Path) -> list[list[Any]]:
