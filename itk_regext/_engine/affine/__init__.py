@@ -1,22 +1,29 @@
 """The rigid or affine start: many guesses, judged by mutual information, coarse to fine."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from itk_regext._engine.affine import motions
 from itk_regext._engine.affine.descent import refine
 from itk_regext._engine.affine.guesses import guesses
-from itk_regext._engine.affine.scales import Scale, Scene, build_scales
+from itk_regext._engine.affine.scales import Scale, build_scales
+from itk_regext._engine.affine.scene import Scene
 from itk_regext._foundation.grid import Matrix, affine_matrix
 from itk_regext._foundation.volume import Volume
 from itk_regext._options.base import unknown
 
 KINDS = ("affine", "rigid", "centers", "none")
 
-_GUESSES_REFINED = 6
-_FINALISTS = 3
-# What a pose far from the headers' must gain, as a factor, and what any change must gain.
+_GUESSES_REFINED = 12
+_FINALISTS = 4
+# The tolerance, in voxels, while several poses are still in the running.
+_ROUGH = 0.04
+# A wrong pose can match outlines and large regions, but seldom detail.
+_DETAIL_WEIGHT = 3
+# What a pose must gain, as a factor, over one found near the headers', and over the headers' own.
 _MARGIN_OVER_NEAR = 1.03
-_MARGIN_OVER_HEADERS = 1.01
+_MARGIN_OVER_HEADERS = 1.003
 
 
 def find_start(fixed: Volume, moving: Volume, kind: str) -> Matrix:
@@ -40,40 +47,43 @@ def find_start(fixed: Volume, moving: Volume, kind: str) -> Matrix:
 
 
 def _align(fixed: Scene, moving: Scene, kind: str) -> Matrix:
-    coarse, middle, *finer = scales = build_scales(fixed, moving)
+    coarse, middle, *finer = build_scales(fixed, moving)
     headers = np.eye(fixed.volume.grid.dimension + 1)
     rigid, wanted = (motions.generators(fixed, moving, each) for each in ("rigid", kind))
 
+    def roughly(poses: list[Matrix]) -> list[Matrix]:
+        return [refine(coarse, pose, rigid, _ROUGH) for pose in poses]
+
     plain, others = guesses(fixed, moving)
-    plain = [pose for pose in plain if coarse.score(pose) > 0]
-    others = _best_distinct(coarse, others, _GUESSES_REFINED)
-    near = _best_distinct(coarse, [refine(coarse, pose, rigid) for pose in plain], 2)
-    far = [refine(coarse, pose, rigid) for pose in others]
-    finalists = near + _best_distinct(coarse, far, _FINALISTS, unlike=near)
+    near = _best_distinct(coarse, roughly(plain), 2)
+    far = roughly(_best_distinct(coarse, others, _GUESSES_REFINED))
+    finalists = [
+        refine(middle, refine(middle, pose, rigid, _ROUGH), wanted, _ROUGH)
+        for pose in near + _best_distinct(coarse, far, _FINALISTS, unlike=near)
+    ]
     if not finalists:
         return headers
 
-    finalists = [refine(middle, refine(middle, pose, rigid), wanted) for pose in finalists]
-    scores = np.array([middle.score(pose) for pose in finalists])
+    def fit(pose: Matrix) -> float:
+        return finer[-2].score(pose) + _DETAIL_WEIGHT * finer[-1].score(pose)
+
+    scores = np.array([fit(pose) * motions.plausibility(pose) for pose in finalists])
     scores[: len(near)] *= _MARGIN_OVER_NEAR
     pose = finalists[scores.argmax()]
     for scale in finer:
         pose = refine(scale, pose, wanted)
-    return (
-        pose
-        if scales[-1].score(pose) > _MARGIN_OVER_HEADERS * scales[-1].score(headers)
-        else headers
-    )
+    return pose if fit(pose) > _MARGIN_OVER_HEADERS * fit(headers) else headers
 
 
 def _best_distinct(
-    scale: Scale, poses: list[Matrix], count: int, unlike: list[Matrix] | None = None
+    scale: Scale, poses: list[Matrix], count: int, unlike: Sequence[Matrix] = ()
 ) -> list[Matrix]:
-    """The best poses that lie more than a voxel from each other, and from those in `unlike`."""
+    """The best poses that overlap, and lie over a voxel from each other and from `unlike`."""
+    merits = np.array([scale.score(pose) * motions.plausibility(pose) for pose in poses])
     chosen: list[Matrix] = []
-    for pose in sorted(poses, key=scale.score, reverse=True):
-        if all(scale.distance(pose, other) > 1 for other in (*chosen, *(unlike or ()))):
-            chosen.append(pose)
-        if len(chosen) == count:
+    for index in np.argsort(-merits, kind="stable"):
+        if len(chosen) == count or merits[index] <= 0:
             break
+        if all(scale.distance(poses[index], other) > 1 for other in (*chosen, *unlike)):
+            chosen.append(poses[index])
     return chosen

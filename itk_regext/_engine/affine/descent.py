@@ -1,9 +1,11 @@
 """Quasi-Newton descent from one pose to the nearest best one."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
-from itk_regext._engine.affine.motions import exponential
+from itk_regext._engine.affine.motions import STIFFNESS, exponential, strain
 from itk_regext._engine.affine.scales import Scale
 from itk_regext._foundation.grid import Matrix
 
@@ -11,7 +13,6 @@ from itk_regext._foundation.grid import Matrix
 _FIRST_STEP, _LONGEST_STEP, _TOLERANCE = 0.4, 1.5, 0.01
 _MOST_STEPS = 25
 _MOST_ROUNDS = 3
-_GREATEST_STRETCH = 2.0
 
 
 def refine(
@@ -36,7 +37,10 @@ def _descend(scale: Scale, pose: Matrix, generators: NDArray, tolerance: float) 
 
     def evaluate(pose: Matrix) -> tuple[float, NDArray]:
         value, by_motion = scale.cost(pose)
-        return value, flat @ by_motion.ravel()
+        amount, by_linear = strain(pose)
+        by_motion[:, :-1] -= STIFFNESS * value * by_linear
+        factor = math.exp(-STIFFNESS * amount)
+        return factor * value, factor * flat @ by_motion.ravel()
 
     def length(step: NDArray) -> float:
         return float(np.sqrt(abs(step @ lengths @ step)))
@@ -52,7 +56,7 @@ def _descend(scale: Scale, pose: Matrix, generators: NDArray, tolerance: float) 
         while True:
             trial = pose @ exponential(np.tensordot(step, physical, 1))
             new_value, new_slope = evaluate(trial)
-            if new_value < value and _is_plausible(trial):
+            if new_value < value:
                 break
             step *= 0.3
             if length(step) < tolerance / 3:
@@ -85,8 +89,3 @@ def _inverse_curvature(scale: Scale, pose: Matrix, flat: NDArray, lengths: NDArr
     lengths = lengths + 1e-6 * np.trace(lengths) * np.eye(len(lengths))
     curvature /= max(np.trace(curvature), 1e-30)
     return np.linalg.inv(curvature + 0.05 * lengths / np.trace(lengths))
-
-
-def _is_plausible(pose: Matrix) -> bool:
-    stretches = np.linalg.svd(pose[:-1, :-1], compute_uv=False)
-    return bool(stretches[0] < _GREATEST_STRETCH and stretches[-1] > 1 / _GREATEST_STRETCH)

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from itk_regext._engine.affine.motions import rotation
-from itk_regext._engine.affine.scales import Scene
+from itk_regext._engine.affine.scene import Scene
 from itk_regext._foundation.grid import Matrix, Points, affine_matrix
 
 # The step of the search over shifts, as a share of the content's size, and the most steps a side.
 _SHIFT_STEP = 0.12
-_MOST_SHIFTS = {2: 6, 3: 2}
+_MOST_SHIFTS = {2: 6, 3: 3}
 
 
 def guesses(fixed: Scene, moving: Scene) -> tuple[list[Matrix], list[Matrix]]:
@@ -64,9 +64,9 @@ def _places(fixed: Scene, moving: Scene) -> Points:
     own_sides = np.abs(directions.T @ (own.axes / own.spacing)) @ fixed.content.sides
     offsets = []
     for length, own_side, side in zip(grid.shape, own_sides, moving.content.sides, strict=True):
-        reach = abs(side - own_side) / 2 + 0.4 * min(side, own_side)
+        reach = abs(side - own_side) / 2 + 0.5 * min(side, own_side)
         # An axis along which one image is much the longer deserves a longer search.
-        most = _MOST_SHIFTS[grid.dimension] * (3 if abs(side - own_side) > 0.4 * side else 1)
+        most = _MOST_SHIFTS[grid.dimension] * (2 if abs(side - own_side) > 0.4 * side else 1)
         steps = min(round(reach / (_SHIFT_STEP * fixed.size)), most)
         is_across_slab = moving.is_thin and length == min(grid.shape)
         offsets.append(

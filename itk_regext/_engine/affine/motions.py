@@ -5,8 +5,11 @@ import itertools
 import numpy as np
 from numpy.typing import NDArray
 
-from itk_regext._engine.affine.scales import Scene
+from itk_regext._engine.affine.scene import Scene
 from itk_regext._foundation.grid import Matrix, affine_matrix
+
+# The share of the score that a unit of strain costs: 1.4% for a stretch by a tenth.
+STIFFNESS = 1.5
 
 
 def generators(fixed: Scene, moving: Scene, kind: str) -> NDArray[np.floating]:
@@ -43,3 +46,17 @@ def rotation(vector: NDArray[np.floating]) -> NDArray[np.floating]:
     axis = vector / angle if angle else vector
     skew = np.cross(np.eye(3), axis) if len(axis) == 3 else axis[0] * np.array([[0, -1], [1, 0]])
     return np.eye(len(skew)) + np.sin(angle) * skew + (1 - np.cos(angle)) * skew @ skew
+
+
+def strain(pose: Matrix) -> tuple[float, NDArray[np.floating]]:
+    """The sum of the squared logarithms of the stretches, and its derivative by a small motion."""
+    _, stretches, axes = np.linalg.svd(pose[:-1, :-1])
+    logarithms = np.log(stretches)
+    return float(logarithms @ logarithms), 2 * axes.T * logarithms @ axes
+
+
+def plausibility(pose: Matrix) -> float:
+    """A factor up to 1. An upside-down or squashed pose must match clearly better to be chosen."""
+    left, _, right = np.linalg.svd(pose[:-1, :-1])
+    half_turn_sine_squared = (len(left) - np.trace(left @ right)) / 4
+    return float((1 - 0.3 * half_turn_sine_squared) * np.exp(-STIFFNESS * strain(pose)[0]))
