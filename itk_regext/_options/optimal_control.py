@@ -14,11 +14,14 @@ from itk_regext._options.measures import differentiable
 
 @dataclass(frozen=True, kw_only=True)
 class OptimalControlOptions(MethodOptions):
-    iterations: tuple[int, ...] = iterations_option(60, 60, 50, 15)
+    iterations: tuple[int, ...] = iterations_option(50, 50, 40, 12)
     step: float = option(1.0, "The largest value of the paper's tstep.", 0.001, 10)
     backtrack: float = option(0.7, "What a failed step is multiplied by.", 0.1, 0.99)
     screening: float = option(
-        0.21, "One over the reach of a force, in voxels. Less is smoother. The paper's is 0.", 0, 2
+        0.24, "One over the reach of a force, in voxels. Less is smoother. The paper's is 0.", 0, 2
+    )
+    coarse_stiffness: float = option(
+        1.3, "The reach grows by this factor with each coarser level.", 0.5, 2
     )
     momentum: float = option(0.7, "How much of the control F each iteration keeps.", 0, 1)
     balance: bool = option(True, "Even out strong and faint forces before the Poisson solves.")
@@ -40,7 +43,8 @@ OPTIMAL_CONTROL = Method(
     presets={
         "fast": {"iterations": (30, 30, 20, 4)},
         "paper": {
-            "iterations": (2639,),
+            "iterations": (1000, 1000, 500, 200),
+            "coarse_stiffness": 1.0,
             "step": 0.1,
             "backtrack": 0.9,
             "screening": 0.0,

@@ -36,7 +36,7 @@ def poisson_solver(level: Level, options: OptimalControlOptions, solves: int) ->
     """(screening² − Δ)⁻¹, applied `solves` times."""
     # A lone slice has no border above or below it.
     spacing = np.where(np.greater(level.shape, 1), level.spacing, np.inf)
-    screening = options.screening
+    screening = options.screening / options.coarse_stiffness**level.depth
     if not options.zero_border:
         # Otherwise nothing would bound a translation.
         screening = max(screening, 1 / np.multiply(level.shape, level.spacing).max())

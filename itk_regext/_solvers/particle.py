@@ -86,6 +86,9 @@ class _Particles:
         self._recent, self._velocity = (fields.zero_field(level.shape) for _ in range(2))
         self._spare = np.empty_like(field)
         self._spacing, self._mobility, self._options = level.spacing, mobility, options
+        stiffness = options.coarse_stiffness**level.depth
+        self._force_sigma = stiffness * options.force_sigma
+        self._field_sigma = stiffness * options.field_sigma
         self._gain = self._fastest = 0.0
 
     def feel(self, image: Array, derivative: Array) -> bool:
@@ -97,9 +100,9 @@ class _Particles:
         push(image, derivative, spacing, options.edge_floor, self._spare)
         if not self._gain and not kernels.longest(self._spare, spacing) > 1e-9:
             return False
-        if options.force_sigma:
+        if self._force_sigma:
             # The whole field is made anew after each step, so its memory is free until then.
-            smooth(self._spare, options.force_sigma, spacing, out=self.field)
+            smooth(self._spare, self._force_sigma, spacing, out=self.field)
             self._spare, self.field = self.field, self._spare
         self._gain = self._gain or options.force_gain / kernels.longest(self._spare, spacing)
         return True
@@ -146,7 +149,7 @@ class _Particles:
     def _diffused(self, field: Array) -> Array:
         """`field` under a smoothing that spares its jumps. Its memory may become the spare."""
         spacing, edge = self._spacing, self._options.edge_strain
-        rates = 0.5 * np.square(np.divide(self._options.field_sigma, spacing))
+        rates = 0.5 * np.square(np.divide(self._field_sigma, spacing))
         rates[np.equal(field.shape[1:], 1)] = 0
         passes = math.ceil(rates.sum() / _STABLE_RATE)
         for _ in range(passes):
