@@ -115,7 +115,7 @@ def _load_image(path: Path) -> sitk.Image:
     return image
 
 
-def _read(path: str) -> sitk.Image:
+def read(path: str) -> sitk.Image:
     if not (DATA / path).exists():
         raise FileNotFoundError(f"{DATA / path} is missing. REGEXT_DATA names the data folder.")
     return sitk.ReadImage(str(DATA / path), sitk.sitkFloat32)
@@ -129,9 +129,9 @@ def _on_grid(grid: sitk.Image, array: np.ndarray) -> sitk.Image:
 
 def _subjects(folder: str, pair: tuple[str, str], fewest_voxels: int) -> _Parts:
     """Two people. A label is scored if it has at least `fewest_voxels` in both."""
-    fixed, moving = (_read(f"{folder}/{subject}_t1.nii.gz") for subject in pair)
+    fixed, moving = (read(f"{folder}/{subject}_t1.nii.gz") for subject in pair)
     labels = [
-        sitk.GetArrayFromImage(_read(f"{folder}/{subject}_labels.nii.gz")).astype(np.uint16)
+        sitk.GetArrayFromImage(read(f"{folder}/{subject}_labels.nii.gz")).astype(np.uint16)
         for subject in pair
     ]
     large = [np.flatnonzero(np.bincount(each[each > 0]) >= fewest_voxels) for each in labels]
@@ -160,13 +160,13 @@ def _liver(subject: str, phase: str) -> _Parts:
         np.vstack([_vtk_points(DATA / f"{stem}LM{part}.vtk") for part in ("liver", "outside")])
         for stem in stems
     ]
-    return _with_landmarks([_read(f"{stem}.mha") for stem in stems], points)
+    return _with_landmarks([read(f"{stem}.mha") for stem in stems], points)
 
 
 def _histology() -> _Parts:
     """Two stains, as grey and in pixels. Only the first 69 landmarks are in both."""
     stems = [f"histology2d_birl/Rat-Kidney_{stain}" for stain in ("HE", "PanCytokeratin")]
-    images = [_read(f"{stem}.jpg") for stem in stems]
+    images = [read(f"{stem}.jpg") for stem in stems]
     for image in images:
         image.SetSpacing((1.0, 1.0))
     tables = [np.loadtxt(DATA / f"{stem}.csv", delimiter=",", skiprows=1) for stem in stems]
@@ -188,7 +188,7 @@ def _known_field(
 
 def _contrasts(patient: str, contrast: str = "t2", seed: str = "0") -> _Parts:
     """The T1 moves to another contrast of the same head, which a known field has bent."""
-    straight, moving = (_read(f"multimodal_ms/{patient}_{c}.nii.gz") for c in (contrast, "t1"))
+    straight, moving = (read(f"multimodal_ms/{patient}_{c}.nii.gz") for c in (contrast, "t1"))
     field, bend = _known_field(straight, int(seed), millimetres=3, sigma=15)
     fixed = sitk.Resample(straight, bend)
     return fixed, moving, {"inside": sitk.GetArrayViewFromImage(fixed) > 1, "field": field}
@@ -196,7 +196,7 @@ def _contrasts(patient: str, contrast: str = "t2", seed: str = "0") -> _Parts:
 
 def _abdomen(seed: str) -> _Parts:
     """A CT and its bent copy, each with its own noise. Scored where the body stays in view."""
-    scan = _read("abdomen_totalseg/ct.nii.gz")
+    scan = read("abdomen_totalseg/ct.nii.gz")
     field, bend = _known_field(scan, int(seed), millimetres=7, sigma=12)
     inside = sitk.GetArrayFromImage(sitk.Resample(scan, bend, defaultPixelValue=-1000)) > -500
     random = np.random.default_rng(0)
