@@ -62,6 +62,8 @@ def deform(
     if _are_identical(fixed, moving, start):
         still = Mapping(start.affine, fixed.grid, fields.zero_field(fixed.grid.shape))
         return Outcome(still, [], {0: "the images are identical"})
+    if plan.measure.compares_intensities and intensities.are_one_scale(fixed, moving, start):
+        plan = replace(plan, options=replace(plan.options, match_intensities="none"))
     box = region.work_box(fixed, moving, start, plan.options.margin)
     run = _Run(plan, progress, should_stop)
     work_start = start.on(fixed.grid.cropped(box))

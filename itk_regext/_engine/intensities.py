@@ -66,6 +66,16 @@ def rescaled_alike(fixed: Volume, moving: Volume) -> tuple[Volume, Volume]:
     return rescaled(fixed, span), rescaled(moving, span)
 
 
+def are_one_scale(fixed: Volume, moving: Volume, mapping: Mapping) -> bool:
+    """Whether most of the shared foreground is exactly equal, as in drawings and edited copies.
+
+    Matching such images could only make up differences where there are none.
+    """
+    own, met = paired_samples(fixed, moving, mapping)
+    is_shared = (own != fixed.array.flat[0]) & (met != moving.array.flat[0])
+    return bool(2 * np.count_nonzero(is_shared & (own == met)) > np.count_nonzero(is_shared))
+
+
 def paired_samples(fixed: Volume, moving: Volume, mapping: Mapping) -> tuple[Array, Array]:
     """The intensities of evenly spread fixed voxels, and of the moving voxels that they meet."""
     dimension = fixed.grid.dimension
