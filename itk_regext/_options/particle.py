@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itk_regext._options.base import (
     Method,
     MethodOptions,
+    fft_backend_option,
     fold_free_option,
     iterations_option,
     option,
@@ -41,6 +42,7 @@ class ParticleOptions(MethodOptions):
     cooling: float = option(0.7, "Scales the force down whenever most particles overshoot.", 0.1, 1)
     regrid_below: float = option(0.5, "The Jacobian that sets off regridding: the paper's δ.", 0, 1)
     tolerance: float = option(0.01, "Intensities this close count as equal: the paper's ε.", 0, 1)
+    fft_backend: str = fft_backend_option()
 
 
 PARTICLE = Method(

@@ -62,7 +62,7 @@ class ControlledMap:
         self._scratch = np.empty((2, *level.shape), np.float32)
         self.value = self._evaluate(field)
         self.change = 0.0
-        self._to_unit = UnitScale(self._derivative)
+        self.to_unit = UnitScale(self._derivative)
 
     def _evaluate(self, field: Array) -> float:
         value, self._derivative, _ = self._measure.evaluate(self._level.warp(field, self._pair))
@@ -88,7 +88,7 @@ class ControlledMap:
 
     def force_on(self, u: Array, out: Array) -> Array:
         """−(w + ∇h) of eq. 3.1 and 3.2 at the step just accepted, times a factor for the level."""
-        level, derivative = self._level, self._to_unit(self._derivative, self._scratch[0])
+        level, derivative = self._level, self.to_unit(self._derivative, self._scratch[0])
         if self._options.update == "add":
             matrices = level.to_moving, fields.linear_part(level.to_moving).T
             kernels.additive_force(

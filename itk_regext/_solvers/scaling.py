@@ -15,7 +15,7 @@ class UnitScale:
 
     def __init__(self, first: Array) -> None:
         peak = max(float(first.max()), -float(first.min()))
-        self._factor = np.float32(2.0 ** min(-math.frexp(peak)[1], 126))
+        self.factor = np.float32(2.0 ** min(-math.frexp(peak)[1], 126))
 
     def __call__(self, derivative: Array, out: Array) -> Array:
-        return np.multiply(derivative, self._factor, out=out)
+        return np.multiply(derivative, self.factor, out=out)
