@@ -460,7 +460,7 @@
       <longflag>optimal_control_iterations</longflag>
       <label>Iterations</label>
       <description>The most iterations at each level, coarse to fine. Each level halves the voxel size.</description>
-      <default>60,60,50,15</default>
+      <default>50,50,40,12</default>
     </integer-vector>
     <boolean>
       <name>optimal_control_no_fold_free</name>
@@ -508,11 +508,23 @@
       <longflag>optimal_control_screening</longflag>
       <label>Screening</label>
       <description>One over the reach of a force, in voxels. Less is smoother. The paper's is 0.</description>
-      <default>0.21</default>
+      <default>0.24</default>
       <constraints>
         <minimum>0.0</minimum>
         <maximum>2.0</maximum>
         <step>0.01</step>
+      </constraints>
+    </double>
+    <double>
+      <name>optimal_control_coarse_stiffness</name>
+      <longflag>optimal_control_coarse_stiffness</longflag>
+      <label>Coarse stiffness</label>
+      <description>The reach grows by this factor with each coarser level.</description>
+      <default>1.3</default>
+      <constraints>
+        <minimum>0.5</minimum>
+        <maximum>2.0</maximum>
+        <step>0.1</step>
       </constraints>
     </double>
     <double>
@@ -595,7 +607,7 @@
       <longflag>particle_iterations</longflag>
       <label>Iterations</label>
       <description>The most iterations at each level, coarse to fine. Each level halves the voxel size.</description>
-      <default>60,60,50,15</default>
+      <default>50,50,40,12</default>
     </integer-vector>
     <boolean>
       <name>particle_fold_free</name>
@@ -643,7 +655,7 @@
       <longflag>particle_force_sigma</longflag>
       <label>Force sigma</label>
       <description>Smoothing of the force. At 0 each particle is alone.</description>
-      <default>2.0</default>
+      <default>1.75</default>
       <constraints>
         <minimum>0.0</minimum>
         <maximum>50.0</maximum>
@@ -655,11 +667,23 @@
       <longflag>particle_field_sigma</longflag>
       <label>Field sigma</label>
       <description>Smoothing of the whole field. More is stiffer.</description>
-      <default>0.75</default>
+      <default>0.7</default>
       <constraints>
         <minimum>0.0</minimum>
         <maximum>5.0</maximum>
         <step>0.01</step>
+      </constraints>
+    </double>
+    <double>
+      <name>particle_coarse_stiffness</name>
+      <longflag>particle_coarse_stiffness</longflag>
+      <label>Coarse stiffness</label>
+      <description>Both smoothings grow by this factor with each coarser level.</description>
+      <default>1.25</default>
+      <constraints>
+        <minimum>0.5</minimum>
+        <maximum>2.0</maximum>
+        <step>0.1</step>
       </constraints>
     </double>
     <double>
@@ -762,6 +786,16 @@
         <step>0.001</step>
       </constraints>
     </double>
+    <string-enumeration>
+      <name>particle_fft_backend</name>
+      <longflag>particle_fft_backend</longflag>
+      <label>Fft backend</label>
+      <description>Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw.</description>
+      <default>native</default>
+      <element>native</element>
+      <element>scipy</element>
+      <element>fftw</element>
+    </string-enumeration>
   </parameters>
   <parameters advanced="true">
     <label>Advanced: max-correlation</label>

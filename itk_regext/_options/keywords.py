@@ -19,7 +19,7 @@ class OptionKeywords(TypedDict, total=False):
     brake: bool
     """particle: Stop a particle that moves against its force."""
     coarse_stiffness: float
-    """dislocation: Both smoothings grow by this factor with each coarser level."""
+    """dislocation, particle: Both smoothings grow by this factor with each coarser level. optimal-control: The reach grows by this factor with each coarser level."""
     context_sigma: float
     """graph-cut: The width of nad's wide window, in voxels."""
     context_weight: float
@@ -33,7 +33,7 @@ class OptionKeywords(TypedDict, total=False):
     edge_strain: float
     """particle: Smoothing spares steeper tears and slips."""
     fft_backend: Literal['native', 'scipy', 'fftw']
-    """dislocation, optimal-control, max-correlation: Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
+    """dislocation, optimal-control, particle, max-correlation: Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     field_sigma: float
     """dislocation, particle: Smoothing of the whole field. More is stiffer. max-correlation: Consensus: diffusion at each step. More is stiffer."""
     fold_free: bool

@@ -56,7 +56,9 @@ PARTICLE = Method(
             "iterations": (250, 250, 250),
             "force_gain": 1.0,
             "force_sigma": 0.0,
-            "field_sigma": 0.0,
+            # The paper has none. Without this trace, motion along an edge is never found.
+            "field_sigma": 0.15,
+            "coarse_stiffness": 1.0,
             "image_sigma": 0.3,
             "edge_floor": 0.0,
             "inertia": 1.0,

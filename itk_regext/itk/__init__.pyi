@@ -404,6 +404,8 @@ class OptimalControlRegistrationFilter(_Filter):
         """What a failed step is multiplied by."""
     def GetBalance(self) -> bool:
         """Even out strong and faint forces before the Poisson solves."""
+    def GetCoarseStiffness(self) -> float:
+        """The reach grows by this factor with each coarser level."""
     def GetFftBackend(self) -> str:
         """Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     def GetFoldFree(self) -> bool:
@@ -428,6 +430,8 @@ class OptimalControlRegistrationFilter(_Filter):
         """What a failed step is multiplied by."""
     def SetBalance(self, value: bool) -> None:
         """Even out strong and faint forces before the Poisson solves."""
+    def SetCoarseStiffness(self, value: float) -> None:
+        """The reach grows by this factor with each coarser level."""
     def SetFftBackend(self, value: Literal['native', 'scipy', 'fftw']) -> None:
         """Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     def SetFoldFree(self, value: bool) -> None:
@@ -465,6 +469,8 @@ class ParticleRegistrationFilter(_Filter):
         """After each level, smooth the field wherever it folds or nearly does."""
     def GetBrake(self) -> bool:
         """Stop a particle that moves against its force."""
+    def GetCoarseStiffness(self) -> float:
+        """Both smoothings grow by this factor with each coarser level."""
     def GetCooling(self) -> float:
         """Scales the force down whenever most particles overshoot."""
     def GetDifferences(self) -> str:
@@ -473,6 +479,8 @@ class ParticleRegistrationFilter(_Filter):
         """Slopes below this share of the range are noise."""
     def GetEdgeStrain(self) -> float:
         """Smoothing spares steeper tears and slips."""
+    def GetFftBackend(self) -> str:
+        """Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     def GetFieldSigma(self) -> float:
         """Smoothing of the whole field. More is stiffer."""
     def GetFoldFree(self) -> bool:
@@ -497,6 +505,8 @@ class ParticleRegistrationFilter(_Filter):
         """Intensities this close count as equal: the paper's ε."""
     def SetBrake(self, value: bool) -> None:
         """Stop a particle that moves against its force."""
+    def SetCoarseStiffness(self, value: float) -> None:
+        """Both smoothings grow by this factor with each coarser level."""
     def SetCooling(self, value: float) -> None:
         """Scales the force down whenever most particles overshoot."""
     def SetDifferences(self, value: Literal['central', 'one-sided']) -> None:
@@ -505,6 +515,8 @@ class ParticleRegistrationFilter(_Filter):
         """Slopes below this share of the range are noise."""
     def SetEdgeStrain(self, value: float) -> None:
         """Smoothing spares steeper tears and slips."""
+    def SetFftBackend(self, value: Literal['native', 'scipy', 'fftw']) -> None:
+        """Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     def SetFieldSigma(self, value: float) -> None:
         """Smoothing of the whole field. More is stiffer."""
     def SetFoldFree(self, value: bool) -> None:

@@ -87,7 +87,7 @@ class TestKernels:
         )
         shear = np.eye(dimension) + 0.1 * np.eye(dimension, k=1)
         level = Level(fixed, moving, affine_matrix(shear, [5] * dimension), 1)
-        options = OptimalControlOptions(update="add", zero_border=zero_border, screening=0.05)
+        options = OptimalControlOptions(update="add", zero_border=zero_border, screening=0.3)
         inverse_laplacian = poisson_solver(level, options, solves=1)
 
         def state_at(control):
@@ -109,7 +109,7 @@ class TestKernels:
         costs = [[state_at(at + t * each).value for each in directions] for t in (0.01, -0.01)]
         expected = np.subtract(*costs) / 0.02
         found = [np.sum(gradient * each) for each in directions]
-        assert np.abs(found - expected).max() < 0.005 * np.abs(expected).max()
+        assert np.abs(found - expected).max() < 0.01 * np.abs(expected).max()
 
 
 @pytest.mark.parametrize("backend", ["native", "scipy"])

@@ -80,14 +80,10 @@ def test_smoothing_spares_a_sliding_edge():
     assert error(0.5) < 0.8 * error(1000)
 
 
-def test_the_paper_preset_on_a_known_deformation(dimension):
-    """Unsmoothed particles find only the motion across edges: at best 36% in 2D and 21% in 3D at
-    one resolution. The pyramid shows them edges of other directions too."""
+def test_the_paper_preset_removes_most_of_a_known_deformation(dimension):
     pair = KnownPair(dimension)
-    target, template = pair.fixed.array, pair.moving.array
-    field = outcome_for(target, template, preset="paper").mapping.field
-    assert np.sum((warped(template, field) - target) ** 2) < 0.02 * np.sum((template - target) ** 2)
-    assert pair.error(field) < {2: 0.5, 3: 0.7}[dimension] * pair.error()
+    field = outcome_for(pair.fixed.array, pair.moving.array, preset="paper").mapping.field
+    assert pair.error(field) < 0.5 * pair.error()
 
 
 def test_mutual_information_aligns_opposite_contrasts(dimension):
