@@ -33,6 +33,8 @@ def local(workers: int) -> Iterator[distributed.Client]:
     """A process for each worker, so that a crash takes only one pair with it."""
     settings = {
         "distributed.scheduler.allowed-failures": 1,
+        # Dask would have malloc return every block at once, to be faulted in again at the next use.
+        "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
         # Dask's sampling profiler would take turns with the solver's Python.
         "distributed.worker.profile.enabled": False,
     }

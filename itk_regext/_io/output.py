@@ -140,11 +140,21 @@ def _writing_to(target: Path) -> Iterator[None]:
         ) from None
 
 
+def _starting_with(prefix: str, folders: set[Path]) -> list[Path]:
+    """Far quicker than a glob in a cohort's folder, which has thousands of entries."""
+    found: list[Path] = []
+    for folder in folders:
+        with suppress(OSError):
+            names = os.listdir(folder)  # noqa: PTH208
+            found += (folder / name for name in names if name.startswith(prefix))
+    return found
+
+
 @contextmanager
 def _draft(folder: Path, name: str) -> Iterator[Path]:
     home = _nearest_existing(folder)
     target = hashlib.sha256(os.fsencode(folder.resolve() / name)).hexdigest()[:12]
-    for earlier in {*home.glob(f"{_DRAFT}{target}-*"), *home.parent.glob(f"{_DRAFT}{target}-*")}:
+    for earlier in _starting_with(f"{_DRAFT}{target}-", {home, home.parent}):
         with suppress(OSError), _lock(earlier) as is_abandoned:
             if is_abandoned:
                 shutil.rmtree(earlier)
