@@ -280,7 +280,7 @@
       <longflag>graph_cut_iterations</longflag>
       <label>Iterations</label>
       <description>The most iterations at each level, coarse to fine. Each level halves the voxel size.</description>
-      <default>10,10,10,6</default>
+      <default>12,12,12,6</default>
     </integer-vector>
     <boolean>
       <name>graph_cut_no_fold_free</name>
@@ -316,7 +316,7 @@
       <longflag>graph_cut_sliding_strain</longflag>
       <label>Sliding strain</label>
       <description>Strain beyond this costs linearly, so organs can slide. The paper has 0.</description>
-      <default>0.3</default>
+      <default>0.15</default>
       <constraints>
         <minimum>0.0</minimum>
         <maximum>10.0</maximum>
@@ -361,7 +361,7 @@
       <longflag>graph_cut_step_decay</longflag>
       <label>Step decay</label>
       <description>The share of the step left in a level's last cycle.</description>
-      <default>0.25</default>
+      <default>0.1</default>
       <constraints>
         <minimum>0.01</minimum>
         <maximum>1.0</maximum>
@@ -421,7 +421,7 @@
       <longflag>graph_cut_context_weight</longflag>
       <label>Context weight</label>
       <description>How much nad's wide window counts at full resolution. Each coarser level halves it.</description>
-      <default>1.75</default>
+      <default>2.25</default>
       <constraints>
         <minimum>0.0</minimum>
         <maximum>100.0</maximum>

@@ -142,7 +142,7 @@ def _fields(pair: Pair, measure: str) -> dict[str, Callable[[], sitk.Image]]:
 def _plain_demons(pair: Pair) -> sitk.Image:
     """Thirion's, on one level. Without matched histograms it does better on drawings."""
     demons = sitk.DemonsRegistrationFilter()
-    demons.SetNumberOfIterations(1000 if pair[0].GetDimension() == 2 else 100)
+    demons.SetNumberOfIterations(250 if pair[0].GetDimension() == 2 else 50)
     demons.SetMaximumRMSError(0)
     return demons.Execute(*pair)
 

@@ -87,7 +87,7 @@ def test_empty_space_is_cropped_away_and_stays_still():
     pair = KnownPair(2)
     padded = [np.pad(volume.array, 70) for volume in (pair.fixed, pair.moving)]
     pair.fixed, pair.moving = (Volume(array, Grid.unit(array.shape)) for array in padded)
-    box = region.work_box(pair.fixed, pair.moving, Mapping.identity(pair.fixed.grid))
+    box = region.work_box(pair.fixed, pair.moving, Mapping.identity(pair.fixed.grid), margin=4)
     assert all(60 < side.start < 80 for side in box)
     assert pair.fixed.array[box].sum() == pytest.approx(pair.fixed.array.sum())
     field = run(pair).mapping.field

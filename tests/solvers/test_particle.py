@@ -96,7 +96,7 @@ def test_mutual_information_aligns_opposite_contrasts(dimension):
 @given(st.floats(0.05, 1))
 def test_no_particle_outruns_the_cfl_number(step):
     target, template = (Volume(each, Grid.unit(each.shape)) for each in patch_to_c())
-    plan = Plan.make("particle", None, "paper", {"step": step, "force_gain": 100})
+    plan = Plan.make("particle", None, "paper", {"step": step, "force_gain": 100, "field_sigma": 0})
     level = Level(target, template, np.eye(3), 1)
     first = next(plan.solver(level, fields.zero_field(level.shape), plan.measure, plan.options))
     assert np.abs(first.field).max() == pytest.approx(step, rel=1e-3)
