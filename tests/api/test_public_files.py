@@ -40,7 +40,7 @@ def test_each_scan_opens_and_a_shifted_origin_is_recovered(data):
         found = result.points_to_moving(apply_matrix(grid.to_physical, indices))
         misses[path.name] = np.linalg.norm(
             apply_matrix(moved.to_index, found) - indices, axis=1
-        ).mean()
+        ).max()
     print(len(misses), "files; the worst is off by", max(misses.values()))
     assert {name: miss for name, miss in misses.items() if miss > 0.1} == {}
 

@@ -55,7 +55,8 @@ def _align(fixed: Scene, moving: Scene, kind: str) -> Matrix:
         return [refine(coarse, pose, rigid, _ROUGH) for pose in poses]
 
     plain, others = guesses(fixed, moving)
-    near = _best_distinct(coarse, roughly(plain), 2)
+    # Specks such as lesions may vanish at the coarsest scale.
+    near = _best_distinct(coarse, roughly(plain), 2) or _best_distinct(middle, plain, 2)
     far = roughly(_best_distinct(coarse, others, _GUESSES_REFINED))
     finalists = [
         refine(middle, refine(middle, pose, rigid, _ROUGH), wanted, _ROUGH)
@@ -72,6 +73,8 @@ def _align(fixed: Scene, moving: Scene, kind: str) -> Matrix:
     pose = finalists[scores.argmax()]
     for scale in finer:
         pose = refine(scale, pose, wanted)
+    if exact := finer[-2].by_differences(pose):
+        pose = refine(exact, pose, wanted)
     return pose if fit(pose) > _MARGIN_OVER_HEADERS * fit(headers) else headers
 
 

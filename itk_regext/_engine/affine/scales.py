@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 
 import numpy as np
@@ -11,7 +12,7 @@ from itk_regext._foundation.filters import smooth
 from itk_regext._foundation.grid import Array, Matrix, affine_matrix, apply_matrix
 from itk_regext._foundation.volume import Volume
 from itk_regext._native import kernels
-from itk_regext.measures import ImagePair, MutualInformation
+from itk_regext.measures import ImagePair, Measure, MutualInformation, SquaredDifferences
 from itk_regext.measures._histogram import joint_histogram
 
 # Voxels across the content, points and bins of each scale, by dimension.
@@ -21,6 +22,7 @@ _SCHEDULES = {
 }
 _SHEET_WIDTH = 256
 _LEAST_OVERLAP = 0.05
+_NEARLY_NONE = 0.005
 # Local contrast below this share of the range is not amplified.
 _NOISE = 0.02
 
@@ -45,6 +47,7 @@ class Scale:
         own, other, weight, self._own_weight = np.empty((4, *self.points.shape[1:]), np.float32)
         self.pair = ImagePair(own, other, weight, (1.0, 1.0))
         self.moving, self._measure = moving, MutualInformation(bins=bins)
+        self._cost_measure: Measure = self._measure
         self.to_index = moving.grid.to_index
         self._read(fixed, fixed.grid.to_index, own, self._own_weight)
 
@@ -69,10 +72,24 @@ class Scale:
         """Over the settled overlap: the cost, and its derivative by a motion of the points."""
         to_index = self.to_index @ pose
         self._read(self.moving, to_index, self.pair.moving, None)
-        value, by_moving, _ = self._measure.evaluate(self.pair)
+        value, by_moving, _ = self._cost_measure.evaluate(self.pair)
         by_matrix = kernels.matrix_derivative(by_moving, self.gradients, self.points)
         linear = (to_index @ self.frame)[:-1, :-1]
         return value, linear.T @ np.reshape(by_matrix, (len(linear), -1))
+
+    def by_differences(self, pose: Matrix) -> Scale | None:
+        """This scale with squared differences as its cost, if `pose` leaves almost none.
+
+        Bins shift the peak of mutual information by a thousandth of the size, even for a copy.
+        """
+        self.settle_overlap(pose)
+        counted = self.pair.weight > 0.5
+        own, other = self.pair.fixed[counted], self.pair.moving[counted]
+        if own.size < 100 or np.square(own - other).mean() >= _NEARLY_NONE * own.var():
+            return None
+        exact = copy.copy(self)
+        exact._cost_measure = SquaredDifferences()
+        return exact
 
     def score(self, pose: Matrix) -> float:
         """The mutual information, marked down where a small overlap could give it by chance."""
