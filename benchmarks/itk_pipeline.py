@@ -1,6 +1,7 @@
 """Our ITK classes beside `register` and beside ITK's own metrics, on one brain pair.
 
-pyramid: our filter in itk.MultiResolutionPDEDeformableRegistration, and `register`.
+pyramid: our filter in itk.MultiResolutionPDEDeformableRegistration, and `register`. It runs the
+         method's own schedule, a shorter one, and no iterations at all.
 metric:  one value and derivative with a dense transform, at 2 mm.
 syn:     itk.SyNImageRegistrationMethod with each metric, at 2 mm.
 
@@ -16,9 +17,11 @@ import SimpleITK as sitk
 import itk_regext as rx
 import itk_regext.itk as rxi
 from benchmarks import cases, peers, tools, usage
+from itk_regext._options import METHODS
 
 Image = itk.Image[itk.F, 3]
 Field = itk.Image[itk.Vector[itk.F, 3], 3]
+SHORT_SCHEDULE = (40, 40, 25, 5)
 
 
 def to_itk(image: sitk.Image) -> Any:
@@ -67,17 +70,23 @@ def compare_pyramid(pair: Pair) -> list[tools.Row]:
         transform = rx.register(pair.case.fixed, pair.case.moving, initial=pair.affine).transform
     direct["dice"] = pair.case.score(transform)["dice"]
 
-    solver = rxi.DislocationRegistrationFilter[Image, Image, Field].New()
-    pyramid = itk.MultiResolutionPDEDeformableRegistration[Image, Image, Field, itk.F].New(
-        FixedImage=to_itk(pair.fixed), MovingImage=to_itk(pair.moving)
-    )
-    pyramid.SetRegistrationFilter(solver)
-    pyramid.SetNumberOfLevels(len(solver.GetIterations()))
-    pyramid.SetNumberOfIterations(solver.GetIterations())
-    stock: tools.Row = {"run": "ITK's pyramid"}
-    with usage.stopwatch(stock):
-        pyramid.Update()
-    return [direct, {**stock, "dice": pair.dice(pyramid.GetOutput(), pair.fixed)}]
+    rows = [direct]
+    for name, iterations in (
+        ("ITK's pyramid", METHODS["dislocation"].options().iterations),
+        ("the same, short", SHORT_SCHEDULE),
+        ("the same, idle", (0,) * len(SHORT_SCHEDULE)),
+    ):
+        pyramid = itk.MultiResolutionPDEDeformableRegistration[Image, Image, Field, itk.F].New(
+            FixedImage=to_itk(pair.fixed), MovingImage=to_itk(pair.moving)
+        )
+        pyramid.SetRegistrationFilter(rxi.DislocationRegistrationFilter[Image, Image, Field].New())
+        pyramid.SetNumberOfLevels(len(iterations))
+        pyramid.SetNumberOfIterations(iterations)
+        rows.append({"run": name})
+        with usage.stopwatch(rows[-1]):
+            pyramid.Update()
+        rows[-1]["dice"] = pair.dice(pyramid.GetOutput(), pair.fixed)
+    return rows
 
 
 def compare_evaluations(pair: Pair) -> list[tools.Row]:
@@ -142,7 +151,7 @@ def main() -> None:
             ratio = row["seconds"] / rows[0]["seconds"]
             dice = f"  Dice {row['dice']:.3f}" if "dice" in row else ""
             print(
-                f"{part:8}{row['run']:15}{row['seconds']:7.2f} s  x{ratio:<6.2f}"
+                f"{part:8}{row['run']:16}{row['seconds']:7.2f} s  x{ratio:<6.2f}"
                 f"{row['cpu']:7.2f} s of CPU{dice}",
                 flush=True,
             )
