@@ -142,6 +142,18 @@
       <description>Turn this off: After each level, smooth the field wherever it folds or nearly does.</description>
       <default>false</default>
     </boolean>
+    <double>
+      <name>dislocation_thinnest</name>
+      <longflag>dislocation_thinnest</longflag>
+      <label>Thinnest</label>
+      <description>With fold_free, the least share of its width that a voxel keeps. Less inverts worse.</description>
+      <default>0.22</default>
+      <constraints>
+        <minimum>0.001</minimum>
+        <maximum>0.4</maximum>
+        <step>0.01</step>
+      </constraints>
+    </double>
     <string-enumeration>
       <name>dislocation_match_intensities</name>
       <longflag>dislocation_match_intensities</longflag>
@@ -289,6 +301,18 @@
       <description>Turn this off: After each level, smooth the field wherever it folds or nearly does.</description>
       <default>false</default>
     </boolean>
+    <double>
+      <name>graph_cut_thinnest</name>
+      <longflag>graph_cut_thinnest</longflag>
+      <label>Thinnest</label>
+      <description>With fold_free, the least share of its width that a voxel keeps. Less inverts worse.</description>
+      <default>0.03</default>
+      <constraints>
+        <minimum>0.001</minimum>
+        <maximum>0.4</maximum>
+        <step>0.001</step>
+      </constraints>
+    </double>
     <string-enumeration>
       <name>graph_cut_match_intensities</name>
       <longflag>graph_cut_match_intensities</longflag>
@@ -469,6 +493,18 @@
       <description>Turn this off: After each level, smooth the field wherever it folds or nearly does.</description>
       <default>false</default>
     </boolean>
+    <double>
+      <name>optimal_control_thinnest</name>
+      <longflag>optimal_control_thinnest</longflag>
+      <label>Thinnest</label>
+      <description>With fold_free, the least share of its width that a voxel keeps. Less inverts worse.</description>
+      <default>0.03</default>
+      <constraints>
+        <minimum>0.001</minimum>
+        <maximum>0.4</maximum>
+        <step>0.001</step>
+      </constraints>
+    </double>
     <string-enumeration>
       <name>optimal_control_match_intensities</name>
       <longflag>optimal_control_match_intensities</longflag>
@@ -616,6 +652,18 @@
       <description>After each level, smooth the field wherever it folds or nearly does.</description>
       <default>false</default>
     </boolean>
+    <double>
+      <name>particle_thinnest</name>
+      <longflag>particle_thinnest</longflag>
+      <label>Thinnest</label>
+      <description>With fold_free, the least share of its width that a voxel keeps. Less inverts worse.</description>
+      <default>0.03</default>
+      <constraints>
+        <minimum>0.001</minimum>
+        <maximum>0.4</maximum>
+        <step>0.001</step>
+      </constraints>
+    </double>
     <string-enumeration>
       <name>particle_match_intensities</name>
       <longflag>particle_match_intensities</longflag>
@@ -828,6 +876,18 @@
       <description>Turn this off: After each level, smooth the field wherever it folds or nearly does.</description>
       <default>false</default>
     </boolean>
+    <double>
+      <name>max_correlation_thinnest</name>
+      <longflag>max_correlation_thinnest</longflag>
+      <label>Thinnest</label>
+      <description>With fold_free, the least share of its width that a voxel keeps. Less inverts worse.</description>
+      <default>0.03</default>
+      <constraints>
+        <minimum>0.001</minimum>
+        <maximum>0.4</maximum>
+        <step>0.001</step>
+      </constraints>
+    </double>
     <string-enumeration>
       <name>max_correlation_match_intensities</name>
       <longflag>max_correlation_match_intensities</longflag>

@@ -16,9 +16,6 @@ from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.volume import Volume
 from itk_regext._solvers.base import Level
 
-# Stronger compression than this could not be inverted on the grid.
-_JACOBIAN_FLOOR = 0.05
-
 
 @dataclass(frozen=True)
 class Iteration:
@@ -72,7 +69,7 @@ def deform(
     if start.field is not None:
         field += start.field
     if plan.options.fold_free and run.history:
-        fields.unfold(field, _JACOBIAN_FLOOR)
+        fields.make_invertible(field, plan.options.thinnest)
     found = Mapping(start.affine, fixed.grid, field)
     if run.history and start_is_better(fixed, moving, start, found):
         field[...] = 0 if start.field is None else start.field
@@ -171,5 +168,5 @@ class _Run:
                 break
         field = latest() if callable(latest) else latest
         if plan.options.fold_free and level.depth:
-            fields.unfold(field, _JACOBIAN_FLOOR)
+            fields.make_invertible(field, plan.options.thinnest)
         return field

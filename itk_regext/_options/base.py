@@ -104,6 +104,11 @@ def fold_free_option(default: bool) -> bool:
     return option(default, "After each level, smooth the field wherever it folds or nearly does.")
 
 
+def thinnest_option(default: float) -> float:
+    text = "With fold_free, the least share of its width that a voxel keeps. Less inverts worse."
+    return option(default, text, 0.001, 0.4)
+
+
 def match_intensities_option(default: str) -> str:
     text = (
         "For measures that compare intensities: match the histograms, "
@@ -126,6 +131,7 @@ class MethodOptions(Options):
 
     iterations: tuple[int, ...] = iterations_option(100, 50, 20)
     fold_free: bool = fold_free_option(True)
+    thinnest: float = thinnest_option(0.03)
     match_intensities: str = match_intensities_option("bias")
 
 

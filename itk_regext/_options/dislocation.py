@@ -8,6 +8,7 @@ from itk_regext._options.base import (
     fft_backend_option,
     iterations_option,
     option,
+    thinnest_option,
 )
 from itk_regext._options.measures import differentiable
 
@@ -15,6 +16,7 @@ from itk_regext._options.measures import differentiable
 @dataclass(frozen=True, kw_only=True)
 class DislocationOptions(MethodOptions):
     iterations: tuple[int, ...] = iterations_option(40, 40, 40, 10)
+    thinnest: float = thinnest_option(0.22)
     step: float = option(0.8, "The length of an update, in voxels: the paper's t.", 0.001, 2)
     update_sigma: float = option(1.07, "Smoothing of each update. More is more viscous.", 0, 50)
     field_sigma: float = option(0.7, "Smoothing of the whole field. More is stiffer.", 0, 50)
@@ -48,6 +50,7 @@ DISLOCATION = Method(
         "fast": {"iterations": (20, 20, 15, 4)},
         "paper": {
             "iterations": (100, 100, 100, 20),
+            "thinnest": 0.03,
             "step": 0.5,
             "update_sigma": 3**0.5,
             "field_sigma": 0.0,

@@ -90,6 +90,8 @@ class OptionKeywords(TypedDict, total=False):
     """dislocation: Scale each update by the force nearby, or by its longest vector as in the paper. max-correlation: Move where the forces nearby agree, or follow the paper's evolution equation."""
     symmetric: bool
     """dislocation: Move both images to a midpoint, as the paper does."""
+    thinnest: float
+    """dislocation, graph-cut, optimal-control, particle, max-correlation: With fold_free, the least share of its width that a voxel keeps. Less inverts worse."""
     time_step: float
     """max-correlation: Evolution: the paper's dt."""
     tolerance: float

@@ -160,6 +160,8 @@ class DislocationRegistrationFilter(_Filter):
         """Scale each update by the force nearby, or by its longest vector as in the paper."""
     def GetSymmetric(self) -> bool:
         """Move both images to a midpoint, as the paper does."""
+    def GetThinnest(self) -> float:
+        """With fold_free, the least share of its width that a voxel keeps. Less inverts worse."""
     def GetUpdateSigma(self) -> float:
         """Smoothing of each update. More is more viscous."""
     def SetCoarseStiffness(self, value: float) -> None:
@@ -186,6 +188,8 @@ class DislocationRegistrationFilter(_Filter):
         """Scale each update by the force nearby, or by its longest vector as in the paper."""
     def SetSymmetric(self, value: bool) -> None:
         """Move both images to a midpoint, as the paper does."""
+    def SetThinnest(self, value: float) -> None:
+        """With fold_free, the least share of its width that a voxel keeps. Less inverts worse."""
     def SetUpdateSigma(self, value: float) -> None:
         """Smoothing of each update. More is more viscous."""
     def SymmetricOff(self) -> None:
@@ -240,6 +244,8 @@ class GraphCutRegistrationFilter(_Filter):
         """The distance between labels, in voxels: s."""
     def GetStepDecay(self) -> float:
         """The share of the step left in a level's last cycle."""
+    def GetThinnest(self) -> float:
+        """With fold_free, the least share of its width that a voxel keeps. Less inverts worse."""
     def GetWindowSigma(self) -> float:
         """The width of the small window of nad and lncc, in voxels."""
     def SetContextSigma(self, value: float) -> None:
@@ -270,6 +276,8 @@ class GraphCutRegistrationFilter(_Filter):
         """The distance between labels, in voxels: s."""
     def SetStepDecay(self, value: float) -> None:
         """The share of the step left in a level's last cycle."""
+    def SetThinnest(self, value: float) -> None:
+        """With fold_free, the least share of its width that a voxel keeps. Less inverts worse."""
     def SetWindowSigma(self, value: float) -> None:
         """The width of the small window of nad and lncc, in voxels."""
 
@@ -349,6 +357,8 @@ class MaximumCorrelationRegistrationFilter(_Filter):
         """The longest update, in voxels."""
     def GetStepRule(self) -> str:
         """Move where the forces nearby agree, or follow the paper's evolution equation."""
+    def GetThinnest(self) -> float:
+        """With fold_free, the least share of its width that a voxel keeps. Less inverts worse."""
     def GetTimeStep(self) -> float:
         """Evolution: the paper's dt."""
     def GetUpdateSigma(self) -> float:
@@ -383,6 +393,8 @@ class MaximumCorrelationRegistrationFilter(_Filter):
         """The longest update, in voxels."""
     def SetStepRule(self, value: Literal['consensus', 'evolution']) -> None:
         """Move where the forces nearby agree, or follow the paper's evolution equation."""
+    def SetThinnest(self, value: float) -> None:
+        """With fold_free, the least share of its width that a voxel keeps. Less inverts worse."""
     def SetTimeStep(self, value: float) -> None:
         """Evolution: the paper's dt."""
     def SetUpdateSigma(self, value: float) -> None:
@@ -422,6 +434,8 @@ class OptimalControlRegistrationFilter(_Filter):
         """One over the reach of a force, in voxels. Less is smoother. The paper's is 0."""
     def GetStep(self) -> float:
         """The largest value of the paper's tstep."""
+    def GetThinnest(self) -> float:
+        """With fold_free, the least share of its width that a voxel keeps. Less inverts worse."""
     def GetUpdate(self) -> str:
         """Compose each motion with the map so far, or add it, as the paper does."""
     def GetZeroBorder(self) -> bool:
@@ -448,6 +462,8 @@ class OptimalControlRegistrationFilter(_Filter):
         """One over the reach of a force, in voxels. Less is smoother. The paper's is 0."""
     def SetStep(self, value: float) -> None:
         """The largest value of the paper's tstep."""
+    def SetThinnest(self, value: float) -> None:
+        """With fold_free, the least share of its width that a voxel keeps. Less inverts worse."""
     def SetUpdate(self, value: Literal['compose', 'add']) -> None:
         """Compose each motion with the map so far, or add it, as the paper does."""
     def SetZeroBorder(self, value: bool) -> None:
@@ -501,6 +517,8 @@ class ParticleRegistrationFilter(_Filter):
         """The Jacobian that sets off regridding: the paper's δ."""
     def GetStep(self) -> float:
         """The CFL number, the paper's β: the furthest move a step."""
+    def GetThinnest(self) -> float:
+        """With fold_free, the least share of its width that a voxel keeps. Less inverts worse."""
     def GetTolerance(self) -> float:
         """Intensities this close count as equal: the paper's ε."""
     def SetBrake(self, value: bool) -> None:
@@ -537,6 +555,8 @@ class ParticleRegistrationFilter(_Filter):
         """The Jacobian that sets off regridding: the paper's δ."""
     def SetStep(self, value: float) -> None:
         """The CFL number, the paper's β: the furthest move a step."""
+    def SetThinnest(self, value: float) -> None:
+        """With fold_free, the least share of its width that a voxel keeps. Less inverts worse."""
     def SetTolerance(self, value: float) -> None:
         """Intensities this close count as equal: the paper's ε."""
 
@@ -561,6 +581,8 @@ class PyPDEDeformableRegistrationFilter(_Filter):
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike."""
     def GetSolver(self) -> Solver | None:
         """A generator of (level, field, measure, options) that yields a Step at each iteration."""
+    def GetThinnest(self) -> float:
+        """With fold_free, the least share of its width that a voxel keeps. Less inverts worse."""
     def SetFoldFree(self, value: bool) -> None:
         """After each level, smooth the field wherever it folds or nearly does."""
     def SetIterations(self, value: Sequence[int] | int) -> None:
@@ -569,6 +591,8 @@ class PyPDEDeformableRegistrationFilter(_Filter):
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike."""
     def SetSolver(self, solver: Solver) -> None:
         """A generator of (level, field, measure, options) that yields a Step at each iteration."""
+    def SetThinnest(self, value: float) -> None:
+        """With fold_free, the least share of its width that a voxel keeps. Less inverts worse."""
 
 def set_adaptors_per_level(registration: Any, adaptors: Sequence[Any] | None = None) -> None:
     """Stand in for SetTransformParametersAdaptorsPerLevel, which takes no Python list."""

@@ -1,5 +1,7 @@
 """Each kernel of the field algebra against a slow, obvious twin."""
 
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -122,6 +124,35 @@ def test_unfold_repairs_a_fold_and_nothing_else(dimension):
     fields.unfold(field, 0.05)
     assert slow_jacobian(field).min() > 0.0499
     assert np.array_equal(field[:, 20:], before[:, 20:])
+
+
+def slow_thickness(field):
+    """The least 1 / |J⁻¹| over all corners of all cells. A 2D map counts as a 3D one."""
+    dimension, least = len(field), np.inf
+    for sides in itertools.product((slice(None, -1), slice(1, None)), repeat=dimension):
+        edges = [
+            np.diff(field, axis=k + 1)[(slice(None), *sides[:k], slice(None), *sides[k + 1 :])]
+            for k in range(dimension)
+        ]
+        matrices = np.moveaxis(edges, (0, 1), (-1, -2)) + np.eye(dimension)
+        norms = np.sqrt((np.linalg.inv(matrices) ** 2).sum((-2, -1)) + 3 - dimension)
+        least = min(least, (np.sign(np.linalg.det(matrices)) / norms).min())
+    return least
+
+
+def test_make_invertible_sees_a_fold_that_central_differences_miss(dimension):
+    field = smooth_field(SHAPES[dimension], rms=0.3)
+    field[(0, *[9] * dimension)] += 1.4
+    assert slow_thickness(field) < 0 < slow_jacobian(field).min()
+    fields.make_invertible(field, 0.2)
+    assert slow_thickness(field) > 0.1999
+
+
+@given(seeds, st.floats(0.01, 0.4))
+def test_make_invertible_reaches_any_floor(seed, floor):
+    field = smooth_field((12, 9, 20), rms=2, sigma=2, seed=seed)
+    fields.make_invertible(field, floor)
+    assert slow_thickness(field) > 0.999 * floor
 
 
 def test_unfold_ends_even_on_a_mirror_image():

@@ -34,6 +34,36 @@ class RowDifferences {
     return dot(z, cross(y, x));
   }
 
+  // About the factor by which the interpolated map squeezes its worst direction, in the worst of
+  // the cells round the voxel: 1 / |J⁻¹| in Frobenius' norm, with the determinant's sign. A central
+  // Jacobian misses a fold within one cell, and lets a stretch hide a squeeze.
+  template <class Voxel>
+  REGEXT_INLINE Floats thickness(const FieldRow<Voxel>& u, Lanes at) const {
+    const Vectors own = u.load(at);
+    const auto edge = [&](Offset offset, float sign) {
+      return sign *
+             (FieldRow<Voxel>{u.z ? u.z + offset : nullptr, u.y + offset, u.x + offset}.load(at) -
+              own);
+    };
+    const Floats one = splat(1), none{};
+    const Vectors unit_z{one, none, none}, unit_y{none, one, none}, unit_x{none, none, one};
+    const Vectors before{u.z ? at.load_before(u.z) : none, at.load_before(u.y),
+                         at.load_before(u.x)};
+    const Vectors after{u.z ? at.load_after(u.z) : none, at.load_after(u.y), at.load_after(u.x)};
+    const Vectors along_z[] = {unit_z + edge(up_, -1), unit_z + edge(down_, 1)};
+    const Vectors along_y[] = {unit_y + edge(back_, -1), unit_y + edge(ahead_, 1)};
+    const Vectors along_x[] = {unit_x + (own - before), unit_x + (after - own)};
+    Floats least = one;
+#pragma GCC unroll 8
+    for (int corner = 0; corner < 8; ++corner) {
+      const Vectors &z = along_z[corner / 4], &y = along_y[corner / 2 % 2],
+                    &x = along_x[corner % 2];
+      const Vectors a = cross(y, x), b = cross(x, z), c = cross(z, y);
+      least = min(dot(z, a) * rough_rsqrt(dot(a, a) + dot(b, b) + dot(c, c) + 1e-20f), least);
+    }
+    return least;
+  }
+
  private:
   Offset up_, down_, back_, ahead_;
   float z_scale_, y_scale_;
