@@ -13,8 +13,9 @@ def _values(image, points):
 def test_landmarks_mark_the_same_tissue_in_both_images(dimension, size):
     pair = make_pair(size, dimension)
     fixed = _values(pair.fixed, pair.fixed_points)
-    assert np.corrcoef(fixed, _values(pair.moving, pair.moving_points))[0, 1] > 0.95
-    assert np.corrcoef(fixed, _values(pair.moving, pair.fixed_points))[0, 1] < 0.6
+    carried = np.std(fixed - _values(pair.moving, pair.moving_points))
+    left_in_place = np.std(fixed - _values(pair.moving, pair.fixed_points))
+    assert carried < left_in_place / 4
 
 
 def test_odd_labels_are_on_the_patients_right():
