@@ -37,7 +37,16 @@ def _value(text: str) -> Any:
 
 
 def check(tool: str) -> None:
-    if tool != "none" and tool not in peers.PEERS and not tool.startswith("rx:"):
+    """Raise `ValueError` now, and not after the tools before it have run."""
+    if tool.startswith("rx:"):
+        from itk_regext._engine.plan import Plan
+
+        options = {key: value for key, value in keywords(tool).items() if key != "initial"}
+        chosen = {
+            key: options.pop(key) for key in ("method", "measure", "preset") if key in options
+        }
+        Plan.make(**chosen, options=options)
+    elif tool != "none" and tool not in peers.PEERS:
         names = ", ".join(peers.PEERS)
         raise ValueError(f"Unknown tool {tool!r}. The tools are: rx:METHOD, none, {names}.")
 
