@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import functools
+import numbers
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, TypeVar
@@ -16,6 +17,7 @@ from itk_regext._api.inverse import Inverse
 from itk_regext._api.quality import Quality
 from itk_regext._api.registered import Registered
 from itk_regext._engine.driver import Iteration
+from itk_regext._errors import OptionError
 from itk_regext._foundation.grid import Points, apply_matrix
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._io import exchange, images, libraries, output, transforms
@@ -147,6 +149,8 @@ class Result:
         """
         if interpolation not in warping.INTERPOLATIONS:
             raise unknown("interpolation", interpolation, warping.INTERPOLATIONS)
+        if not isinstance(fill, numbers.Real):
+            raise OptionError(f"fill must be a number, not {fill!r}.")
         grids = (self._origin.moving_grid, self._mapping.grid)
         home, target = grids[::-1] if inverse else grids
         if onto is not None:
@@ -157,7 +161,8 @@ class Result:
 
     def warp_labels(self, labels: Any, *, inverse: bool = False, onto: Any = None) -> Any:
         """As `warp`, keeping the type, the values and the names of 3D Slicer's segments."""
-        return self.warp(labels, inverse=inverse, interpolation="nearest", onto=onto)
+        warped = self.warp(labels, inverse=inverse, interpolation="nearest", onto=onto)
+        return warped.astype(labels.dtype, copy=False) if isinstance(labels, np.ndarray) else warped
 
     def points_to_moving(self, points: Any, *, voxels: bool = False) -> Points:
         """Where fixed points lie in the moving image.

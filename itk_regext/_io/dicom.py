@@ -16,9 +16,11 @@ from itk_regext._foundation.grid import Grid, Points
 from itk_regext._io import damage, limits
 from itk_regext._io.libraries import from_sitk, image_io_for
 from itk_regext._io.notices import notify, reason
+from itk_regext._io.paths import require_plain_name
 from itk_regext._io.scan import Scan, Source, is_sheared, size_text
 
 _SERIES, _DESCRIPTION, _MODALITY, _INSTANCE = "0020|000e", "0008|103e", "0008|0060", "0020|0013"
+_MOST_LISTED = 30
 _PIXEL_ROWS_TAG = b"\x28\x00\x10\x00"
 
 
@@ -54,8 +56,10 @@ def open_folder(folder: Path, choice: int | None) -> Source:
     if (choice is None and len(stacks) > 1) or (choice or 0) >= len(stacks):
         choices = "".join(
             f"\n  {folder}@{number}  {stack[0].title}, {size_text(_shape(stack))}"
-            for number, stack in enumerate(stacks)
+            for number, stack in enumerate(stacks[:_MOST_LISTED])
         )
+        if len(stacks) > _MOST_LISTED:
+            choices += f"\n  and so on, up to {folder}@{len(stacks) - 1}"
         raise InputError(f"{folder} holds {len(stacks)} DICOM series. Choose one:{choices}")
     stack = stacks[choice or 0]
     name = str(folder) if choice is None else f"{folder}@{choice}"
@@ -79,6 +83,7 @@ def _describe(path: Path) -> _File | None:
     has_preamble = start[128:132] == b"DICM"
     if not has_preamble and start[:2] not in (b"\x02\x00", b"\x08\x00"):
         return None
+    require_plain_name(path)
     if image_io_for(path) != "GDCMImageIO":
         if has_preamble and _PIXEL_ROWS_TAG in start and path.name.upper() != "DICOMDIR":
             raise damage.cut_short(path)

@@ -32,6 +32,7 @@ _FORMATS = {
     "BMPImageIO": (".bmp",),
 }
 _PICTURES = ("TIFFImageIO", "PNGImageIO", "JPEGImageIO", "BMPImageIO")
+_MARKS = {"PNGImageIO": b"\x89PNG", "JPEGImageIO": b"\xff\xd8\xff"}
 _WITHOUT_ORIENTATION = (*_PICTURES, "VTKImageIO", "GiplImageIO")
 
 
@@ -81,13 +82,21 @@ def _open_path(text: PathLike) -> Source:
     return source if choice is None else source.chosen(choice)
 
 
+def _picture_format(path: Path) -> str:
+    with path.open("rb") as stream:
+        start = stream.read(4)
+    is_picture = format_of(path) in _PICTURES
+    return next((io for io, mark in _MARKS.items() if is_picture and start.startswith(mark)), "")
+
+
 def _open_file(path: Path) -> Source:
-    by_name = format_of(path)
-    damage.require_whole(path, by_name)
-    # The content decides first, as a JPEG may be named .png; the name serves for .MHA.
-    image_io = "" if by_name == "nibabel" else libraries.image_io_for(path)
-    if not image_io and by_name not in ("nibabel", "NiftiImageIO"):
-        image_io = by_name
+    known = _picture_format(path) or format_of(path)
+    damage.require_whole(path, known)
+    # ITK's own search is left the rest: it misses .MHA, and takes a JPEG named .png for a PNG.
+    if known in ("", "NiftiImageIO"):
+        image_io = libraries.image_io_for(path)
+    else:
+        image_io = "" if known == "nibabel" else known
     if image_io:
         try:
             return _open_with_itk(path, image_io)
@@ -98,7 +107,7 @@ def _open_file(path: Path) -> Source:
                 raise _unreadable(path, error) from None
     if source := nifti.open_with_nibabel(path):
         return source
-    if by_name or path.suffix.lower() == ".dcm":
+    if known or path.suffix.lower() == ".dcm":
         raise damage.cut_short(path)
     raise InputError(
         f"{path} is not an image in a known format. Give NIfTI, NRRD, MetaImage, MGZ, DICOM, "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 import os
 import tempfile
 from pathlib import Path
@@ -14,7 +15,7 @@ from itk_regext._errors import InputError
 from itk_regext._foundation import fields
 from itk_regext._foundation.grid import Grid, Matrix, affine_matrix, apply_matrix
 from itk_regext._foundation.mapping import Mapping
-from itk_regext._io import images, libraries, transforms
+from itk_regext._io import images, libraries, nifti, transforms
 from itk_regext._io.notices import notify
 from itk_regext._io.transforms import Stage
 from itk_regext._io.volumes import LARGEST_VALUE
@@ -44,6 +45,10 @@ def to_mapping(given: Any, grid: Grid) -> Mapping:
 
 def _stages(given: Any, grid: Grid) -> list[Stage | sitk.Transform]:
     dimension = grid.dimension
+    if isinstance(given, numbers.Number):
+        raise InputError(
+            "initial must be a transform, a field or a file. Give a matrix as an array."
+        )
     if isinstance(given, list | tuple):
         return [stage for each in given for stage in _stages(each, grid)]
     if isinstance(given, Mapping):
@@ -95,7 +100,11 @@ def _of_itk(transform: Any, grid: Grid) -> list[Stage | sitk.Transform]:
 
 
 def _field(given: Any, like: Grid | None) -> Mapping:
-    scan = images.read_image(given, _NAME, like)
+    source = images.open_image(given, _NAME, like)
+    if source.path and like is not None and len(source.shape) < like.dimension:
+        # ITK takes a NIfTI field of one slice for a 2D image.
+        source = nifti.open_with_nibabel(source.path) or source
+    scan = images.read_source(source)
     if scan.channels != scan.grid.dimension or scan.volumes > 1:
         raise InputError(
             f"{scan.name} is not a displacement field, which has one vector in each voxel. Give a "

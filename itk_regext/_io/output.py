@@ -18,7 +18,7 @@ from pathlib import Path
 
 from itk_regext._errors import OutputError
 from itk_regext._io.notices import reason
-from itk_regext._io.paths import PathLike
+from itk_regext._io.paths import PathLike, require_plain_name
 
 _DRAFT = ".regext-draft-"
 _COMMITTED = ".regext-committed"
@@ -29,9 +29,12 @@ def check_folder(
     folder: PathLike, names: Iterable[str], *, overwrite: bool = False, size: int = 0
 ) -> Path:
     """Refuse a folder that cannot take `names` and `size` bytes. Nothing is left behind."""
+    if not os.fspath(folder):
+        raise OutputError("The output's path is empty. Give a folder, or . for the current one.")
     folder = Path(folder).expanduser()
     with _writing_to(folder):
         for name in names:
+            require_plain_name(folder.absolute() / name, OutputError)
             if (folder / name).is_dir():
                 raise OutputError(f"{folder / name} is a folder. Give another name.")
             if not overwrite and os.path.lexists(current(folder, name)):

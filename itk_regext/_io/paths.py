@@ -6,7 +6,7 @@ import os
 import re
 from pathlib import Path
 
-from itk_regext._errors import InputError
+from itk_regext._errors import InputError, RegistrationError
 from itk_regext._io.notices import reason
 
 PathLike = str | os.PathLike[str]
@@ -21,7 +21,14 @@ def split_choice(text: PathLike) -> tuple[Path, int | None]:
     return path, None
 
 
+def require_plain_name(path: Path, error: type[RegistrationError] = InputError) -> None:
+    """SimpleITK aborts the process on a name that is not UTF-8."""
+    if re.search("[\0\ud800-\udfff]", str(path)):
+        raise error(f"The path {str(path)!r} is not valid UTF-8 text. Rename it.")
+
+
 def require_file(path: Path) -> None:
+    require_plain_name(path)
     try:
         if not path.exists():
             raise InputError(f"{path} does not exist. Check the path.")

@@ -82,6 +82,14 @@ def test_both_nifti_intents_are_written_and_read(dimension, tmp_path):
         result.save_field(tmp_path / "ras.nrrd", vectors="ras")
 
 
+def test_the_field_of_a_lone_slice_stays_3d(tmp_path):
+    fixed, moving = (each[:, :, 10:11] for each in pair())
+    result = rx.register(fixed, moving, initial="none", iterations=5)
+    result.save_field(tmp_path / "field.nii.gz")
+    again = applied(fixed, moving, tmp_path / "field.nii.gz")
+    assert np.allclose(array(again.displacement_field), array(result.displacement_field), atol=1e-3)
+
+
 def test_slicer_applies_our_files_and_we_apply_slicers(tmp_path):
     fixed, moving, result = bent_result()
     result.save(tmp_path)

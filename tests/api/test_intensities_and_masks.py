@@ -58,7 +58,7 @@ def test_a_small_mask_survives_the_pyramid_and_nothing_flees_it(method):
     )
     before, after = (np.abs(array(each - fixed))[mask].mean() for each in (moving, result.warped))
     assert after < before
-    assert result.warp_labels(mask)[mask].mean() > 0.6
+    assert (~result.warp_labels(mask))[mask].mean() < 0.4
 
 
 def test_empty_masks_and_no_overlap_are_refused(method):

@@ -110,6 +110,11 @@ def test_what_pillow_writes(name, picture, expected, tmp_path):
     assert found.dtype == expected.dtype and np.array_equal(found, expected)
 
 
+def test_a_picture_with_the_wrong_extension_opens(tmp_path):
+    PIL.Image.fromarray(COLOUR).save(tmp_path / "a.jpg", format="PNG")
+    assert np.array_equal(read_image(tmp_path / "a.jpg").array, COLOUR)
+
+
 @pytest.mark.parametrize("ending", ["nii.gz", "nrrd", "nhdr", "mha", "MHA", "mhd", "mgz", "NII"])
 def test_what_we_write_reads_back(ending, tmp_path):
     source = oriented(pair()[0], "SPR")
@@ -178,6 +183,13 @@ def test_what_is_no_image_is_named(tmp_path):
     ]:
         with pytest.raises(rx.InputError, match=message):
             read_image(tmp_path / name)
+
+
+def test_a_name_that_is_not_utf8_is_refused(tmp_path):
+    with pytest.raises(rx.InputError, match="UTF-8"):
+        read_image(tmp_path / "caf\udce9.nii")
+    with pytest.raises(rx.OutputError, match="UTF-8"):
+        write_image(VOXELS, tmp_path / "caf\udce9.nii")
 
 
 @pytest.mark.parametrize("kind", [bool, ">i2", "f2", "u8"])
