@@ -1,7 +1,8 @@
 """Write the files that repeat the options for tools that cannot run Python.
 
-They are the editor's stubs of the ITK and SimpleITK classes, the keywords of `register`, and the
-description of the 3D Slicer module. Run this after any change to an option or a setter.
+They are the editor's stubs of the ITK and SimpleITK classes, the keywords of `register`, the
+description of the 3D Slicer module and the reference page.
+Run this after any change to an option or a setter.
 """
 
 import inspect
@@ -11,7 +12,9 @@ import itk_regext.itk
 import itk_regext.sitk
 from itk_regext._itk_style.accessors import accepted_type
 from itk_regext._options import METHODS
+from itk_regext._options.base import Options
 from itk_regext._slicer.description import describe_module
+from itk_regext.measures._registry import MEASURES
 
 ROOT = Path(__file__).resolve().parents[1]
 NOTICE = "Written by tools/generate_interfaces.py. Do not edit."
@@ -45,6 +48,21 @@ class _Template(metaclass=_Templated):
         """The template arguments that are available."""
     def __getattr__(self, name: str) -> Any: ...
 '''
+REFERENCE_HEAD = """# Reference of options and measures
+
+An option is a keyword of `rx.register` (`update_sigma=2`), a flag of the command
+(`--update-sigma 2`), a setter of the ITK and SimpleITK filters (`SetUpdateSigma(2)`) and a control
+in 3D Slicer. One that you name overrides the preset. An empty cell means that the preset keeps the
+default.
+
+Lengths are in voxels of the pyramid level at work. For voxels that are not cubes, that is the edge
+of a cube of the same volume.
+"""
+MEASURES_HEAD = """## Measures
+
+Pass a name as `measure=`, or for other settings an instance of a class in `itk_regext.measures`.
+[Architecture](architecture.md#adding-a-measure) shows how to write your own.
+"""
 # The most used of what ITK's base classes bring. The stubs let any other name pass.
 INHERITED = {
     "Metric": """SetFixedImage SetMovingImage SetFixedImageMask SetMovingImageMask SetFixedTransform
@@ -118,6 +136,42 @@ def keywords():
     )
 
 
+def shown(value):
+    return f"`{value!r}`".replace("'", '"')
+
+
+def option_table(options, presets):
+    rows = [["Option", "Default", *(f"`{name}`" for name in presets), "Range", "Meaning"]]
+    rows.append(["---"] * len(rows[0]))
+    for each in options.describe():
+        changes = (shown(own[each.name]) if each.name in own else "" for own in presets.values())
+        limits = "" if each.minimum is None else f"{each.minimum:g} to {each.maximum:,.10g}"
+        allowed = limits or ", ".join(each.choices)
+        rows.append([f"`{each.name}`", shown(each.default), *changes, allowed, each.help])
+    return "".join(
+        f"| {' | '.join(cell.replace('|', '&#124;') for cell in row)} |\n" for row in rows
+    )
+
+
+def reference():
+    parts = [f"<!-- {NOTICE} -->\n{REFERENCE_HEAD}"]
+    for method in METHODS.values():
+        default, *others = (f"`{name}`" for name in method.measures)
+        paper = method.presets["paper"].get("measure")
+        parts.append(
+            f"## {method.name}\n\n{method.summary}. See [the method](methods/{method.name}.md).\n\n"
+            f"Its measure is {default}{f', and the paper preset takes `{paper}`' if paper else ''}. "
+            f"It also accepts {', '.join(others)}.\n"
+        )
+        parts.append(option_table(method.options, method.presets))
+    parts.append(MEASURES_HEAD)
+    for measure in MEASURES.values():
+        parts.append(f"### {measure.__name__}\n\n{inspect.getdoc(measure)}\n")
+        if issubclass(measure, Options):
+            parts.append(option_table(measure, {}))
+    return "\n".join(parts)
+
+
 def contents():
     """Each file's text, by its path."""
     return {
@@ -129,6 +183,7 @@ def contents():
         ),
         ROOT / "itk_regext/_options/keywords.py": keywords(),
         ROOT / "SlicerRegExt/RegExt/RegExt.xml": describe_module(NOTICE),
+        ROOT / "docs/reference.md": reference(),
     }
 
 

@@ -3,16 +3,24 @@
 import importlib
 import importlib.util
 import os
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
+from pathlib import Path
 from typing import Any
+
+# In a checkout, Python finds the sources before the installed package, which has the binaries.
+if not importlib.util.find_spec(".cpu", __name__):
+    __path__ = [*__path__, *(str(Path(entry, *__name__.split("."))) for entry in sys.path)]
 
 
 @cache
 def instruction_sets() -> tuple[str, ...]:
     """The kernel modules that were built and that run here, best first."""
+    if not importlib.util.find_spec(".cpu", __name__):
+        raise ImportError("The kernels of itk_regext are not built. In its folder: pip install .")
     runnable = importlib.import_module(".cpu", __name__).instruction_sets
     return tuple(name for name in runnable if importlib.util.find_spec(f".{name}", __name__))
 

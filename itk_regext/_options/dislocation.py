@@ -52,7 +52,7 @@ DISLOCATION = Method(
             "iterations": (100, 100, 100, 20),
             "thinnest": 0.03,
             "step": 0.5,
-            "update_sigma": 3**0.5,
+            "update_sigma": 1.732,
             "field_sigma": 0.0,
             "coarse_stiffness": 1.0,
             "force": "normal",
