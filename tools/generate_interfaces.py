@@ -158,10 +158,10 @@ def reference():
     for method in METHODS.values():
         default, *others = (f"`{name}`" for name in method.measures)
         paper = method.presets["paper"].get("measure")
+        default += f", and the paper preset takes `{paper}`" if paper else ""
         parts.append(
             f"## {method.name}\n\n{method.summary}. See [the method](methods/{method.name}.md).\n\n"
-            f"Its measure is {default}{f', and the paper preset takes `{paper}`' if paper else ''}. "
-            f"It also accepts {', '.join(others)}.\n"
+            f"Its measure is {default}. It also accepts {', '.join(others)}.\n"
         )
         parts.append(option_table(method.options, method.presets))
     parts.append(MEASURES_HEAD)

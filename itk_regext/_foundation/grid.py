@@ -10,6 +10,7 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -82,7 +83,7 @@ class Grid:
         """In array order."""
         return np.linalg.norm(self.axes, axis=0)
 
-    @property
+    @cached_property
     def voxel_size(self) -> float:
         """The edge of a cube as large as a voxel: the unit of every length among the options.
 
@@ -91,7 +92,7 @@ class Grid:
         extended = np.greater(self.shape, 1)
         return float(np.exp(np.log(self.spacing[extended if extended.any() else ...]).mean()))
 
-    @property
+    @cached_property
     def relative_spacing(self) -> tuple[float, ...]:
         """The spacing in units of `voxel_size`, rounded so that the unit leaves no trace."""
         return tuple(float(f"{step:.5g}") for step in self.spacing / self.voxel_size)
