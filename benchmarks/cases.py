@@ -89,7 +89,7 @@ def prepare(name: str) -> None:
     kind, *arguments = base.split(":")
     fixed, moving, truth = _KINDS[kind](*arguments)
     if flaw:
-        moving = _spoil(moving, *_FLAWS[flaw])
+        moving = spoil(moving, *_FLAWS[flaw])
     for role, image in (("fixed", fixed), ("moving", moving)):
         geometry = {key: image[key] for key in ("origin", "spacing", "direction")}
         _store(cached(name, f"{role}.npz"), voxels=sitk.GetArrayViewFromImage(image), **geometry)
@@ -207,7 +207,7 @@ def _abdomen(seed: str) -> _Parts:
     return fixed, moving, {"inside": inside, "field": field}
 
 
-def _spoil(image: sitk.Image, bias: float, noise: float) -> sitk.Image:
+def spoil(image: sitk.Image, bias: float, noise: float) -> sitk.Image:
     """The brain under a diagonal ramp of brightness, with noise. The background stays clean."""
     voxels = sitk.GetArrayFromImage(image)
     brain = voxels > 1

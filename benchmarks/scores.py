@@ -28,7 +28,7 @@ def score(
         accuracy = {"tre": _mean_length(np.array(found) - truth["moving_points"])}
     else:
         accuracy = {"epe": _mean_length((field - truth["field"])[inside])}
-    determinants = _determinants(field, fixed, inside)
+    determinants = jacobians(field, fixed, inside)
     return {
         **accuracy,
         "fold%": 100 * float(np.mean(determinants <= 0)),
@@ -83,7 +83,7 @@ def _dice(wanted: np.ndarray, found: np.ndarray, scored: np.ndarray) -> float:
     return float(np.mean(2 * sizes(wanted * (wanted == found)) / (sizes(wanted) + sizes(found))))
 
 
-def _determinants(field: np.ndarray, fixed: sitk.Image, inside: np.ndarray) -> np.ndarray:
+def jacobians(field: np.ndarray, fixed: sitk.Image, inside: np.ndarray) -> np.ndarray:
     """The Jacobian's determinant at the voxels `inside`, by central differences."""
     to_index = np.linalg.inv(_index_to_physical(fixed))
     found = []

@@ -68,7 +68,7 @@ MOTIONS: dict[str, tuple[str, Motion]] = {
 
 def _bent_slice(motion: Motion, order: int) -> tuple[cases.Case, np.ndarray]:
     """The slice, its deformed copy as the moving image, and the true field."""
-    source = sitk.GetArrayFromImage(cases._read("slices2d_itk/BrainT1SliceBorder20.png"))
+    source = sitk.GetArrayFromImage(cases.read("slices2d_itk/BrainT1SliceBorder20.png"))
     pixels = np.indices(source.shape, float)
     bent = ndimage.map_coordinates(source, pixels + motion(pixels), order=order, mode="nearest")
     truth = np.zeros_like(pixels)
@@ -141,7 +141,7 @@ def _subject(name: str) -> tuple[sitk.Image, sitk.Image]:
 def _between_subjects(tool: str, bias: float = 0, noise: float = 0) -> sitk.Transform:
     fixed, moving = (_subject(name)[0] for name in _SUBJECTS)
     start = peers.common_affine(cases.load(":".join(["brain", *_SUBJECTS])))
-    case = cases.Case("brain", fixed, cases._spoil(moving, bias, noise))
+    case = cases.Case("brain", fixed, cases.spoil(moving, bias, noise))
     return tools.run(tool, case, start, threads=2)[0]
 
 
@@ -172,7 +172,7 @@ def _jacobian(transform: sitk.Transform, grid: sitk.Image, sigma: float) -> np.n
     geometry = grid.GetSize(), grid.GetOrigin(), grid.GetSpacing(), grid.GetDirection()
     image = sitk.TransformToDisplacementField(transform, sitk.sitkVectorFloat32, *geometry)
     field = ndimage.gaussian_filter(sitk.GetArrayFromImage(image), (sigma, sigma, sigma, 0))
-    return scores._determinants(field, grid, sitk.GetArrayViewFromImage(grid) > 0)
+    return scores.jacobians(field, grid, sitk.GetArrayViewFromImage(grid) > 0)
 
 
 def labels() -> None:
