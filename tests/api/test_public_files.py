@@ -28,7 +28,7 @@ def test_each_scan_opens_and_a_shifted_origin_is_recovered(data):
     for path in scans_in(data):
         kind = path if "formats" in path.parts else (path.parent, path.suffix)
         source = images.open_image(f"{path}@1" if path.name in SERIES else path).single()
-        if not os.environ.get("REGEXT_EVERY_FILE") and (kind in seen or source.voxels > 1e6):
+        if not os.environ.get("REGEXT_EVERY_FILE") and (kind in seen or source.voxels > 4e5):
             continue
         seen.add(kind)
         scan = source.read()

@@ -89,7 +89,7 @@ def test_damaged_mixed_and_newer_results_do_not_load(tmp_path):
 
 @needs_fork
 def test_a_kill_at_any_moment_leaves_the_old_result_or_the_new(tmp_path):
-    fixed, moving, new = bent_result()
+    fixed, moving, new = bent_result(2)
     old, folder = applied(fixed, moving, "none"), tmp_path / "out"
     new.save(tmp_path / "warm")
     began = time.perf_counter()
