@@ -41,7 +41,7 @@ OPTIMAL_CONTROL = Method(
     options=OptimalControlOptions,
     measures=differentiable("ssd"),
     presets={
-        "fast": {"iterations": (30, 30, 20, 4)},
+        "fast": {"iterations": (30, 30, 25, 6)},
         "paper": {
             "iterations": (1000, 1000, 500, 200),
             "coarse_stiffness": 1.0,
