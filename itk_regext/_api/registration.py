@@ -14,6 +14,7 @@ from itk_regext._api import quality, record
 from itk_regext._api.registered import Registered
 from itk_regext._api.result import Result, load
 from itk_regext._engine import driver
+from itk_regext._engine.contrast import contrast_advice
 from itk_regext._engine.plan import Plan
 from itk_regext._errors import InputError, OptionError
 from itk_regext._foundation.grid import Grid
@@ -85,6 +86,8 @@ def register(
                 f"The images do not overlap{masked} after the initial transform. Check their "
                 'positions and units, or let the initial "affine" or "centers" bring them together.'
             )
+        if advice := contrast_advice(fixed_volume, moving_volume, start, plan):
+            notices.notify(advice)
         outcome = driver.deform(fixed_volume, moving_volume, start, plan, progress)
         run = record.Run(
             inputs={

@@ -19,8 +19,6 @@ _GUESSES_REFINED = 12
 _FINALISTS = 4
 # The tolerance, in voxels, while several poses are still in the running.
 _ROUGH = 0.04
-# A wrong pose can match outlines and large regions, but seldom detail.
-_DETAIL_WEIGHT = 3
 # What a pose must gain, as a factor, over one found near the headers', and over the headers' own.
 _MARGIN_OVER_NEAR = 1.03
 _MARGIN_OVER_HEADERS = 1.003
@@ -65,17 +63,16 @@ def _align(fixed: Scene, moving: Scene, kind: str) -> Matrix:
     if not finalists:
         return headers
 
-    def fit(pose: Matrix) -> float:
-        return finer[-2].score(pose) + _DETAIL_WEIGHT * finer[-1].score(pose)
-
-    scores = np.array([fit(pose) * motions.plausibility(pose) for pose in finalists])
+    finest = finer[-1]
+    scores = np.array([finest.score(pose) * motions.plausibility(pose) for pose in finalists])
     scores[: len(near)] *= _MARGIN_OVER_NEAR
     pose = finalists[scores.argmax()]
     for scale in finer:
         pose = refine(scale, pose, wanted)
     if exact := finer[-2].by_differences(pose):
         pose = refine(exact, pose, wanted)
-    return pose if fit(pose) > _MARGIN_OVER_HEADERS * fit(headers) else headers
+    is_better = finest.score(pose) > _MARGIN_OVER_HEADERS * finest.score(headers)
+    return pose if is_better else headers
 
 
 def _best_distinct(

@@ -12,7 +12,7 @@ from itk_regext._foundation.grid import Matrix
 # Lengths are in voxels of the scale at work.
 _FIRST_STEP, _LONGEST_STEP, _TOLERANCE = 0.4, 1.5, 0.01
 _MOST_STEPS = 25
-_MOST_ROUNDS = 3
+_MOST_ROUNDS = 4
 
 
 def refine(
@@ -23,7 +23,7 @@ def refine(
         if not scale.settle_overlap(pose):
             break
         before, pose = pose, _descend(scale, pose, generators, tolerance)
-        if scale.distance(before, pose) < 1:
+        if scale.distance(before, pose) < 10 * tolerance:
             break
     return pose
 

@@ -25,6 +25,7 @@ _LEAST_OVERLAP = 0.05
 _NEARLY_NONE = 0.005
 # Local contrast below this share of the range is not amplified.
 _NOISE = 0.02
+_DETAIL_BINS, _DETAIL_WEIGHT = 12, 4
 
 
 class Scale:
@@ -107,8 +108,29 @@ class Scale:
         return math.sqrt(abs((gap @ self.moments * gap).sum())) / self.voxel_size
 
 
+class DetailedScale(Scale):
+    """A scale that also compares local detail, which a wrong pose seldom matches."""
+
+    def __init__(self, plain: Scale, fixed: Volume, scene: Scene) -> None:
+        size, count = plain.voxel_size, plain.pair.fixed.size
+        details = _detail(fixed, size), _detail(plain.moving, size)
+        super().__init__(*details, scene, size, count, _DETAIL_BINS)
+        self._plain = plain
+
+    def settle_overlap(self, pose: Matrix) -> float:
+        self._plain.settle_overlap(pose)
+        return super().settle_overlap(pose)
+
+    def cost(self, pose: Matrix) -> tuple[float, Matrix]:
+        (value, slope), (plain_value, plain_slope) = super().cost(pose), self._plain.cost(pose)
+        return plain_value + _DETAIL_WEIGHT * value, plain_slope + _DETAIL_WEIGHT * slope
+
+    def score(self, pose: Matrix) -> float:
+        return self._plain.score(pose) + _DETAIL_WEIGHT * super().score(pose)
+
+
 def build_scales(fixed: Scene, moving: Scene) -> list[Scale]:
-    """Coarse to fine, and last the finest again with its local contrast evened out."""
+    """Coarse to fine, and last the finest again with its detail."""
     schedule = _SCHEDULES[2 if fixed.is_thin else fixed.volume.grid.dimension]
     finest = max(min(scene.volume.grid.spacing) for scene in (fixed, moving))
     sizes = [max(fixed.size / across, finest) for across, _, _ in schedule]
@@ -117,7 +139,7 @@ def build_scales(fixed: Scene, moving: Scene) -> list[Scale]:
     for own, other, size, (_, count, bins) in levels:
         own, other = _blurred(own, size), _blurred(other, size)
         scales.append(Scale(own, other, fixed, size, count, bins))
-    return [*scales, Scale(_detail(own, size), _detail(other, size), fixed, size, count, 12)]
+    return [*scales, DetailedScale(scales[-1], own, fixed)]
 
 
 def _blurred(volume: Volume, voxel_size: float) -> Volume:
