@@ -40,7 +40,7 @@ class MaxCorrelationOptions(BasisOptions, MethodOptions):
         "Move where the forces nearby agree, or follow the paper's evolution equation.",
         choices=("consensus", "evolution"),
     )
-    step: float = option(0.4, "The longest update, in voxels.", 0.001, 2)
+    step: float = option(0.4, "The longest push of one step, in voxels.", 0.001, 2)
     update_sigma: float = option(5.0, "Consensus: how far forces are pooled. Less is finer.", 0, 50)
     field_sigma: float = option(0.7, "Consensus: diffusion at each step. More is stiffer.", 0, 50)
     sensitivity: float = option(0.025, "Consensus: voxels moved for each standard error.", 1e-4, 10)
@@ -65,7 +65,7 @@ MAX_CORRELATION = Method(
             "pairs": 1,
             "window_sigma": 6.0,
             "step_rule": "evolution",
-            "step": 0.5,
+            "step": 2.0,
             "fold_free": False,
         },
     },

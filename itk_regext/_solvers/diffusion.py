@@ -54,14 +54,14 @@ class _Evolution:
     def __call__(self, field: Array, force: Array, weight: Array) -> float | None:
         # The measure is a mean, and the paper multiplies it by |Ω|.
         force *= np.float32(self._options.time_step * kernels.dot(weight, None))
+        if not kernels.longest(force, self._spacing) > 1e-9:
+            return None
+        # At the paper's dt, the push at a strong edge would leap over it.
+        squares = np.square(self._spacing, dtype=np.float32) / np.float32(self._options.step**2)
+        force /= np.sqrt(np.maximum(np.einsum("k...,k...,k->...", force, force, squares), 1))
         force += field
         update = self._diffuse(force, out=force)
         update -= field
-        longest = kernels.longest(update, self._spacing)
-        if not longest > 1e-6:
-            return None
-        # At the paper's dt a step can leap over an edge. A shorter one has the same resting point.
-        update *= np.float32(min(1, self._options.step / longest))
         field += update
         return math.sqrt(sum(kernels.dot(each, each) for each in update) / weight.size)
 

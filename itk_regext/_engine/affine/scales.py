@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import dataclasses
 import math
 
 import numpy as np
@@ -86,9 +87,15 @@ class Scale:
         self.settle_overlap(pose)
         counted = self.pair.weight > 0.5
         own, other = self.pair.fixed[counted], self.pair.moving[counted]
-        if own.size < 100 or np.square(own - other).mean() >= _NEARLY_NONE * own.var():
+        if own.size < 100:
+            return None
+        # The ranges of a copy can differ, if it was interpolated or cut.
+        gain = other.std() / max(own.std(), 1e-6)
+        offset = other.mean() - gain * own.mean()
+        if np.square(gain * own + offset - other).mean() >= _NEARLY_NONE * other.var():
             return None
         exact = copy.copy(self)
+        exact.pair = dataclasses.replace(self.pair, fixed=gain * self.pair.fixed + offset)
         exact._cost_measure = SquaredDifferences()
         return exact
 

@@ -1,0 +1,229 @@
+"""The rigid and affine start, against known poses."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+from scipy import ndimage
+from scipy.spatial.transform import Rotation
+from synthetic import oblique_grid, organ, texture
+
+from itk_regext import OptionError
+from itk_regext._engine.affine import find_start, motions
+from itk_regext._engine.affine.scales import build_scales
+from itk_regext._engine.affine.scene import Scene
+from itk_regext._foundation.grid import Grid, affine_matrix, apply_matrix
+from itk_regext._foundation.mapping import Mapping
+from itk_regext._foundation.volume import Volume
+from itk_regext._native import kernels
+
+# In voxels. The other contrast has a bright rim, which moves the outline by a third of one.
+ACROSS_CONTRASTS = 0.4
+
+
+@cache
+def head(dimension):
+    shape = (90, 76) if dimension == 2 else (40, 52, 46)
+    image, inside = organ(shape)
+    regions = np.tanh(10 * (texture(shape, 5.0, seed=3) - 0.5))
+    return Volume(np.float32(image * (1 + 0.4 * regions * inside)), oblique_grid(shape))
+
+
+def other_contrast(volume):
+    folded = np.interp(volume.array, [0, 0.1, 0.3, 0.7, 1.4], [0, 0.2, 1, 0.3, 0.6])
+    noise = np.random.default_rng(0).normal(0, 0.03, folded.shape)
+    return Volume(np.float32(folded + noise), volume.grid)
+
+
+def pose(grid, degrees=0.0, shift=0.0, axis=(1, -2, 2)):
+    axis = np.array(axis if grid.dimension == 3 else (0, 0, 1), float)
+    turn = Rotation.from_rotvec(degrees * axis / np.linalg.norm(axis), degrees=True).as_matrix()
+    turn = turn[: grid.dimension, : grid.dimension]
+    way = np.array([0.8, -0.6, 0.0][: grid.dimension])
+    return affine_matrix(turn, grid.center - turn @ grid.center + shift * way)
+
+
+def placed(volume, matrix):
+    """The same voxels under another header."""
+    grid = Grid(volume.grid.shape, matrix @ volume.grid.to_physical)
+    return Volume(volume.array, grid, volume.weight)
+
+
+def part(volume, axis, start, stop):
+    box = [slice(0, length) for length in volume.grid.shape]
+    box[axis] = slice(start, stop)
+    return volume.cropped(tuple(box))
+
+
+def error(found, truth, grid):
+    """The worst, in voxels, halfway to the corners."""
+    points = (grid.corners() + grid.center) / 2
+    return np.linalg.norm(apply_matrix(found - truth, points), axis=1).max() / grid.voxel_size
+
+
+@pytest.mark.parametrize("kind", ["affine", "rigid", "centers", "none"])
+def test_identical_images_give_exactly_the_identity(kind, dimension):
+    found = find_start(head(dimension), head(dimension), kind)
+    np.testing.assert_array_equal(found, np.eye(dimension + 1))
+
+
+def test_right_headers_are_kept_exactly(dimension):
+    found = find_start(head(dimension), other_contrast(head(dimension)), "rigid")
+    np.testing.assert_array_equal(found, np.eye(dimension + 1))
+
+
+def test_centers_and_none_read_only_the_headers():
+    fixed = head(3)
+    truth = pose(fixed.grid, shift=40)
+    np.testing.assert_allclose(find_start(fixed, placed(fixed, truth), "centers"), truth, atol=1e-9)
+    np.testing.assert_array_equal(find_start(fixed, placed(fixed, truth), "none"), np.eye(4))
+    with pytest.raises(OptionError, match="Did you mean 'rigid'"):
+        find_start(fixed, fixed, "ridgid")
+
+
+@pytest.mark.parametrize("shift", [(0.3, 0, 0), (1.3, -2.2, 3.4), (-4, 4, 2)])
+def test_a_shifted_copy_is_found_within_a_tenth_of_a_voxel(dimension, shift):
+    fixed, shift = head(dimension), shift[:dimension]
+    moving = Volume(ndimage.shift(fixed.array, shift), fixed.grid)
+    truth = affine_matrix(np.eye(dimension), fixed.grid.axes @ shift)
+    assert error(find_start(fixed, moving, "affine"), truth, fixed.grid) < 0.1
+
+
+@pytest.mark.parametrize("kind", ["affine", "rigid"])
+@pytest.mark.parametrize("axis", [(0, 0, 1), (1, -2, 2)])
+def test_a_turn_and_a_far_origin_are_found_across_contrasts(kind, axis, dimension):
+    fixed = head(dimension)
+    truth = pose(fixed.grid, 30, 100, axis)
+    found = find_start(fixed, placed(other_contrast(fixed), truth), kind)
+    assert error(found, truth, fixed.grid) < ACROSS_CONTRASTS
+    if kind == "rigid":
+        linear = found[:-1, :-1]
+        np.testing.assert_allclose(linear @ linear.T, np.eye(dimension), atol=1e-9)
+
+
+@pytest.mark.parametrize("degrees", [90, 180, 250])
+def test_a_slide_may_lie_any_way_round(degrees):
+    fixed = head(2)
+    truth = pose(fixed.grid, degrees)
+    found = find_start(fixed, placed(other_contrast(fixed), truth), "affine")
+    assert error(found, truth, fixed.grid) < 0.25
+
+
+def test_stretch_and_shear_are_found(dimension):
+    fixed = head(dimension)
+    linear = np.array([[1.15, 0.06, 0], [0, 0.88, 0.05], [0.03, 0, 1.05]])[:dimension, :dimension]
+    truth = affine_matrix(linear, fixed.grid.center - linear @ fixed.grid.center + 2)
+    grid = fixed.grid.cropped(tuple(slice(-8, length + 8) for length in fixed.grid.shape))
+    moving = Volume(Mapping(np.linalg.inv(truth), grid).warp(fixed), grid)
+    assert error(find_start(fixed, moving, "affine"), truth, fixed.grid) < 0.25
+
+
+@pytest.mark.parametrize("unit", [1e-3, 1e3])
+def test_units_storage_order_and_air_make_no_difference(unit):
+    scale = affine_matrix(unit * np.eye(3), np.zeros(3))
+    fixed = placed(head(3), scale)
+    truth = pose(fixed.grid, 20, 15 * unit)
+    moving = placed(other_contrast(fixed), truth)
+    reorder = affine_matrix([[0, -1, 0], [0, 0, 1], [1, 0, 0]], [moving.grid.shape[0] - 1, 0, 0])
+    array = np.ascontiguousarray(1000 * moving.array[::-1].transpose(2, 0, 1) - 1000)
+    moving = Volume(array, Grid(array.shape, moving.grid.to_physical @ reorder))
+    assert error(find_start(fixed, moving, "affine"), truth, fixed.grid) < ACROSS_CONTRASTS
+
+
+@pytest.mark.parametrize(
+    ("own", "other"), [((0, 0.7), (0.3, 1)), ((0.5, 0.8), (0, 1)), ((0, 1), (0.2, 0.5))]
+)
+def test_images_may_overlap_in_part(own, other, dimension):
+    whole = head(dimension)
+    length = whole.grid.shape[-2]
+    fixed, moving = (
+        part(volume, -2, *(int(share * length) for share in shares))
+        for volume, shares in ((whole, own), (other_contrast(whole), other))
+    )
+    truth = pose(whole.grid, 6, 50)
+    assert error(find_start(fixed, placed(moving, truth), "rigid"), truth, fixed.grid) < 0.5
+
+
+@pytest.mark.parametrize("masked", ["fixed", "moving"])
+def test_what_is_masked_out_has_no_say(masked, dimension):
+    """The larger part of one image has slid away, and only the mask says to ignore it."""
+    plain = head(dimension)
+    edge = int(0.4 * plain.grid.shape[-1])
+    array, weight = plain.array.copy(), np.ones_like(plain.array)
+    array[..., edge:], weight[..., edge:] = np.roll(array, 4, -2)[..., edge:], 0
+    for mask, is_right in ((weight, True), (None, False)):
+        fixed, moving = (Volume(array, plain.grid, mask), plain)[:: 1 if masked == "fixed" else -1]
+        truth = pose(plain.grid, 5, 3)
+        found = find_start(fixed, placed(moving, truth), "rigid")
+        assert (error(found, truth, plain.grid) < 0.4) == is_right
+
+
+@pytest.mark.parametrize("slices", [1, 2, 3, 5])
+@pytest.mark.parametrize("thickness", [1, 8])
+def test_thin_volumes_move_in_their_plane(slices, thickness):
+    array = part(head(3), 0, 18, 18 + slices).array
+    fixed = Volume(array, Grid.from_itk(array.shape[::-1], (5, 6, 7), (1, 1, thickness), np.eye(3)))
+    truth = pose(fixed.grid, 25, 30, axis=(0, 0, 1))
+    found = find_start(fixed, placed(other_contrast(fixed), truth), "affine")
+    assert error(found, truth, fixed.grid) < ACROSS_CONTRASTS
+    np.testing.assert_allclose(found[2, :3], [0, 0, 1], atol=1e-9)
+
+
+@pytest.mark.parametrize("slices", [1, 3])
+def test_a_few_slices_find_their_place_in_a_volume(slices):
+    whole = head(3)
+    truth = pose(whole.grid, 4, 2)
+    thin = part(other_contrast(whole), 0, 22, 22 + slices)
+    assert error(find_start(thin, placed(whole, truth), "rigid"), truth, thin.grid) < 0.75
+    assert error(find_start(whole, placed(thin, truth), "rigid"), truth, thin.grid) < 0.75
+
+
+@pytest.mark.parametrize("shape", [(1, 1, 9), (2, 2, 2), (3, 40), (1, 30), (4, 4), (30, 1, 30)])
+def test_tiny_images_and_masks_give_a_proper_matrix(shape):
+    own, other = np.random.default_rng(0).random((2, *shape), np.float32)
+    speck = np.zeros(shape, np.float32)
+    speck.flat[3] = 1
+    for weight in (None, speck):
+        grid = Grid.unit(shape)
+        found = find_start(Volume(own, grid, weight), Volume(other, grid), "affine")
+        assert 0.1 < np.linalg.det(found) < 10
+
+
+def test_any_thread_count_gives_the_same_bits():
+    moving = placed(other_contrast(head(3)), pose(head(3).grid, 10, 5))
+    results = []
+    for threads in (1, 2, 7):
+        with kernels.using(threads=threads):
+            results.append(find_start(head(3), moving, "affine").tobytes())
+    assert len(set(results)) == 1
+
+
+@pytest.mark.usefixtures("instruction_set")
+def test_the_slope_of_each_motion_matches_finite_differences(dimension):
+    fixed, moving = Scene.of(head(dimension)), Scene.of(other_contrast(head(dimension)))
+    scale = build_scales(fixed, moving)[-1]
+    start = pose(fixed.volume.grid, 2, 0.7)
+    scale.settle_overlap(start)
+    by_motion = scale.cost(start)[1]
+    for generator in motions.generators(fixed, moving, "affine"):
+        physical = scale.frame @ generator @ np.linalg.inv(scale.frame)
+        ahead, behind = (
+            scale.cost(start @ motions.exponential(step * physical))[0] for step in (2e-4, -2e-4)
+        )
+        expected = pytest.approx((ahead - behind) / 4e-4, abs=0.01 * np.abs(by_motion).max())
+        assert np.vdot(generator[:-1], by_motion) == expected
+
+
+@pytest.mark.usefixtures("instruction_set")
+def test_points_are_read_as_scipy_reads_them(dimension):
+    image, mask = (texture((9, 11, 13)[-dimension:], 1.0, seed) for seed in (0, 1))
+    points = np.float32(np.random.default_rng(0).uniform(-1, 10, (dimension, 5, 37)))
+    values, weights = np.empty((2, 5, 37), np.float32)
+    matrix = affine_matrix(np.eye(dimension), np.full(dimension, 0.25))
+    kernels.read_points(image, mask, matrix, points, values, weights, np.empty_like(points))
+    moved = points + 0.25
+    nearest = moved.clip(0, np.reshape(image.shape, (-1, 1, 1)) - 1)
+    overlap = np.maximum(1 - 2 * np.abs(moved - nearest).max(axis=0), 0)
+    np.testing.assert_allclose(values, ndimage.map_coordinates(image, nearest, order=1), atol=1e-5)
+    expected = overlap * ndimage.map_coordinates(mask, nearest, order=1)
+    np.testing.assert_allclose(weights, expected, atol=1e-5)
