@@ -27,7 +27,6 @@ from typing import Any, Literal
 from itk_regext.measures import Measure
 """
 ITK_PREAMBLE = '''from typing import TypeVar
-from typing_extensions import Self
 
 from itk_regext._solvers.base import Level as Level, Solver, Step as Step
 
@@ -38,10 +37,10 @@ class _Templated(type):
 
 class _Template(metaclass=_Templated):
     @classmethod
-    def New(cls, *inputs: Any, **settings: Any) -> Self:
+    def New(cls: type[_T], *inputs: Any, **settings: Any) -> _T:
         """Make an object, and call SetName(value) for each Name=value."""
     @classmethod
-    def cast(cls, itk_object: Any) -> Self:
+    def cast(cls: type[_T], itk_object: Any) -> _T:
         """Our own class back, for an object that an ITK getter returned as its base class."""
     @classmethod
     def keys(cls) -> list[tuple[Any, ...]]:
