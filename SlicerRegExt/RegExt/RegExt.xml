@@ -971,7 +971,7 @@
       <name>max_correlation_step</name>
       <longflag>max_correlation_step</longflag>
       <label>Step</label>
-      <description>The longest update, in voxels.</description>
+      <description>The longest push of one step, in voxels.</description>
       <default>0.4</default>
       <constraints>
         <minimum>0.001</minimum>

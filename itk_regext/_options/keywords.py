@@ -83,7 +83,7 @@ class OptionKeywords(TypedDict, total=False):
     smoothness: float
     """graph-cut: λ, as a multiple of the measure's usual value. More is stiffer. max-correlation: Evolution: the weight of the field's gradient, λ."""
     step: float
-    """dislocation: The length of an update, in voxels: the paper's t. graph-cut: The distance between labels, in voxels: s. optimal-control: The largest value of the paper's tstep. particle: The CFL number, the paper's β: the furthest move a step. max-correlation: The longest update, in voxels."""
+    """dislocation: The length of an update, in voxels: the paper's t. graph-cut: The distance between labels, in voxels: s. optimal-control: The largest value of the paper's tstep. particle: The CFL number, the paper's β: the furthest move a step. max-correlation: The longest push of one step, in voxels."""
     step_decay: float
     """graph-cut: The share of the step left in a level's last cycle."""
     step_rule: Literal['adaptive', 'longest'] | Literal['consensus', 'evolution']

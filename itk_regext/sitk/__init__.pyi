@@ -255,7 +255,7 @@ class MaximumCorrelationRegistrationFilter(_Filter):
     def GetSmoothness(self) -> float:
         """Evolution: the weight of the field's gradient, λ."""
     def GetStep(self) -> float:
-        """The longest update, in voxels."""
+        """The longest push of one step, in voxels."""
     def GetStepRule(self) -> str:
         """Move where the forces nearby agree, or follow the paper's evolution equation."""
     def GetThinnest(self) -> float:
@@ -291,7 +291,7 @@ class MaximumCorrelationRegistrationFilter(_Filter):
     def SetSmoothness(self, value: float) -> None:
         """Evolution: the weight of the field's gradient, λ."""
     def SetStep(self, value: float) -> None:
-        """The longest update, in voxels."""
+        """The longest push of one step, in voxels."""
     def SetStepRule(self, value: Literal['consensus', 'evolution']) -> None:
         """Move where the forces nearby agree, or follow the paper's evolution equation."""
     def SetThinnest(self, value: float) -> None:
