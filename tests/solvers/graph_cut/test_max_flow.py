@@ -51,7 +51,7 @@ def test_grids_of_many_slabs_give_one_cut_on_any_thread_count(shape):
     pytest.importorskip("maxflow")
     random = np.random.default_rng(0)
     terminal = random.integers(-100, 101, shape, np.int32)
-    edges = random.integers(0, 60, (len(shape), *shape), np.int32)
+    edges = random.integers(0, 40, (len(shape), *shape), np.int32)
     wanted = PyMaxflowCut()(terminal, edges)
     assert 0.1 < wanted.mean() < 0.9
     for threads in (1, 2, 7):
