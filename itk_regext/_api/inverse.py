@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from itk_regext._api.warping import chained_field
 from itk_regext._foundation import fields
 from itk_regext._foundation.grid import Array, Grid, Matrix, Points, affine_matrix, apply_matrix
 from itk_regext._foundation.mapping import Mapping
@@ -67,15 +68,7 @@ class Inverse:
 
     def on(self, grid: Grid) -> Mapping:
         """The same map, sampled on a grid in the moving space."""
-        total = fields.zero_field(grid.shape)
-        for step in self.steps:
-            if step.field is not None:
-                to_step = grid.index_map(step.grid, self.affine)
-                motion = fields.resample(step.field, to_step, grid.shape, total, fill=0.0)
-                to_voxels = fields.linear_part(np.linalg.inv(to_step))
-                kernels.remap_vectors(motion, to_voxels, np.zeros_like(to_voxels))
-                total += motion
-        return Mapping(self.affine, grid, total)
+        return Mapping(self.affine, grid, chained_field(self.steps, grid, self.affine))
 
     def map_points(self, points: Points) -> Points:
         """Solved for each point on its own, from where the sampled inverse puts it."""

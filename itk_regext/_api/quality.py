@@ -14,6 +14,8 @@ from itk_regext._foundation.volume import Volume
 
 _SAMPLES = 300_000
 _BINS = 32
+_ROUGH = 1.2
+"""Twice the sdlogj of a good mapping between two people's brains."""
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,11 @@ def _doubts(quality: Quality, earlier_match: float, voxels: int) -> list[str]:
             f"The images still match poorly ({quality.match:.2f} of 1). "
             "Check that they show the same anatomy."
         )
+    if quality.sdlogj > _ROUGH:
+        doubts.append(
+            f"The mapping is very rough (sdlogj {quality.sdlogj:.2f}): it may have matched noise, "
+            "or forced unlike anatomy together. Smooth more, or mask what the images do not share."
+        )
     return doubts
 
 
@@ -103,10 +110,10 @@ def overlaps(fixed: Volume, moving: Volume, mapping: Mapping) -> bool:
 def _match(fixed: Volume, moving: Volume, mapping: Mapping) -> tuple[float, NDArray[np.bool_]]:
     """The correlation ratio, and which fixed voxels land inside the moving image."""
     warped, weight = warp_weighted(fixed, moving, mapping)
-    bare = (Volume(each.array, each.grid) for each in (fixed, moving))
-    has_masks = fixed.weight is not None or moving.weight is not None
-    seen = (warp_weighted(next(bare), next(bare), mapping)[1] if has_masks else weight) >= 0.5
-    counted = weight >= 0.5
+    seen = counted = weight >= 0.5
+    if fixed.weight is not None or moving.weight is not None:
+        bare_fixed, bare_moving = (Volume(each.array, each.grid) for each in (fixed, moving))
+        seen = warp_weighted(bare_fixed, bare_moving, mapping)[1] >= 0.5
     if np.count_nonzero(counted) < 2:
         return 0.0, seen
     target, source = _scaled(fixed.array[counted]), _scaled(warped[counted])

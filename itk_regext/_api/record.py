@@ -22,6 +22,7 @@ from itk_regext._errors import InputError
 from itk_regext._foundation.grid import Grid
 from itk_regext._io import output
 from itk_regext._io.notices import reason
+from itk_regext._io.paths import expanded
 from itk_regext._io.scan import Library, Scan
 from itk_regext._native import instruction_sets, kernels
 
@@ -86,7 +87,7 @@ def describe(given: Any) -> Any:
     if isinstance(given, list | tuple):
         return [describe(each) for each in given]
     if isinstance(given, str | os.PathLike):
-        return {"path": str(Path(given).expanduser().absolute())}
+        return {"path": str(expanded(given).absolute())}
     return {"object": type(given).__name__}
 
 

@@ -7,7 +7,6 @@ import os
 import time
 from collections.abc import Callable
 from dataclasses import asdict
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from itk_regext._api import quality, record
@@ -22,6 +21,7 @@ from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.volume import Volume
 from itk_regext._io import images, limits, notices, volumes
 from itk_regext._io.initial import to_mapping
+from itk_regext._io.paths import expanded
 from itk_regext._io.scan import Scan, Source
 from itk_regext._native import kernels
 from itk_regext._options.base import Method, unknown
@@ -81,11 +81,7 @@ def register(
         moving_volume = _masked(moving_scan, moving_mask, "the moving mask")
         start = _start(initial, fixed_volume, moving_volume)
         if not quality.overlaps(fixed_volume, moving_volume, start):
-            masked = "" if fixed_mask is moving_mask is None else " inside their masks"
-            raise InputError(
-                f"The images do not overlap{masked} after the initial transform. Check their "
-                'positions and units, or let the initial "affine" or "centers" bring them together.'
-            )
+            raise _no_overlap(initial, has_masks=not (fixed_mask is moving_mask is None))
         if advice := contrast_advice(fixed_volume, moving_volume, start, plan):
             notices.notify(advice)
         outcome = driver.deform(fixed_volume, moving_volume, start, plan, progress)
@@ -173,12 +169,29 @@ def _start(initial: Any, fixed: Volume, moving: Volume) -> Mapping:
         return Mapping.identity(grid)
     from itk_regext._engine.affine import find_start
 
-    return Mapping(find_start(fixed, moving, initial), grid)
+    found, headers = Mapping(find_start(fixed, moving, initial), grid), Mapping.identity(grid)
+    # With only a handful of voxels to go by, a search can end anywhere.
+    if not quality.overlaps(fixed, moving, found) and quality.overlaps(fixed, moving, headers):
+        notices.notify(
+            f'The initial "{initial}" left the images with no overlap, so they start where their '
+            "headers put them."
+        )
+        return headers
+    return found
+
+
+def _no_overlap(initial: Any, has_masks: bool) -> InputError:
+    was_searched = _is_named(initial) and initial in ("affine", "rigid")
+    way_out = "an initial transform of your own" if was_searched else 'the initial "affine"'
+    return InputError(
+        f"The images do not overlap{' inside their masks' if has_masks else ''} after the initial "
+        f"transform. Check their positions and units, or let {way_out} bring them together."
+    )
 
 
 def _without_results(initial: Any) -> Any:
     if isinstance(initial, list | tuple):
         return [_without_results(each) for each in initial]
-    if isinstance(initial, str | os.PathLike) and os.path.isdir(Path(initial).expanduser()):  # noqa: PTH112
+    if isinstance(initial, str | os.PathLike) and os.path.isdir(expanded(initial)):  # noqa: PTH112
         initial = load(initial)
     return initial._mapping if isinstance(initial, Result) else initial

@@ -21,8 +21,8 @@ from itk_regext._errors import OptionError
 from itk_regext._foundation.grid import Points, apply_matrix
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._io import exchange, images, libraries, output, transforms
-from itk_regext._io.paths import PathLike
-from itk_regext._io.points import PointList, physical_points
+from itk_regext._io.paths import PathLike, expanded
+from itk_regext._io.points import PointList, check_points_path, physical_points, write_points
 from itk_regext._io.scan import Scan
 from itk_regext._native import kernels
 from itk_regext._options.base import unknown
@@ -100,7 +100,11 @@ class Result:
     @property
     def warped(self) -> Any:
         """The moving image on the fixed grid, as `warp` gives it."""
-        return _lent(self._once("warped", lambda: libraries.to_library(self._warped())))
+
+        def make() -> Any:
+            return libraries.to_library(storage.warped(self._mapping, self._origin))
+
+        return _lent(self._once("warped", make))
 
     @property
     def history(self) -> list[Iteration]:
@@ -121,6 +125,11 @@ class Result:
     def warnings(self) -> list[str]:
         """Plain sentences on folds, poor overlap or a match that got worse, if any."""
         return list(self._once("warnings", lambda: self._origin.warnings))
+
+    @property
+    def notes(self) -> list[str]:
+        """What was assumed or repaired in the input, as `register` warned at the time."""
+        return list(self._origin.run.notes)
 
     @_on_own_threads
     def jacobian(self) -> Any:
@@ -203,7 +212,7 @@ class Result:
         """
         with output.new_files(folder, exchange.ANTS_FILES, overwrite=overwrite) as draft:
             exchange.write_ants(self._mapping, self._good_inverse().single_field(), draft)
-        warp, affine, back = (str(Path(folder).expanduser() / name) for name in exchange.ANTS_FILES)
+        warp, affine, back = (str(expanded(folder) / name) for name in exchange.ANTS_FILES)
         return {"fwdtransforms": [warp, affine], "invtransforms": [affine, back]}
 
     @_on_own_threads
@@ -227,8 +236,14 @@ class Result:
         mapping = self._good_inverse().on(self._origin.moving_grid) if inverse else self._mapping
         exchange.write_field(mapping, path, vectors, overwrite=overwrite)
 
-    def _warped(self) -> Scan:
-        return storage.warped(self._mapping, self._origin)
+    def save_points(
+        self, points: Any, path: PathLike, *, to: str, voxels: bool = False, overwrite: bool = False
+    ) -> None:
+        """Take points `to` the "moving" or the "fixed" image, and write them with their labels."""
+        if to not in ("moving", "fixed"):
+            raise unknown("image", to, ("moving", "fixed"))
+        check_points_path(path, overwrite=overwrite)
+        write_points(self._map_points(points, to, voxels), path, overwrite=overwrite)
 
     def _inverse(self) -> Inverse:
         return self._once("inverse", lambda: Inverse.of(self._mapping))
@@ -237,7 +252,7 @@ class Result:
         self._inverse().warn_if_poor()
         return self._inverse()
 
-    def _map_points(self, points: Any, to: str, voxels: bool = False) -> PointList:
+    def _map_points(self, points: Any, to: str, voxels: bool) -> PointList:
         """The points in the `to` space, with their labels. Indices stay indices."""
         grids = (self._mapping.grid, self._origin.moving_grid)
         home, target = grids if to == "moving" else grids[::-1]
@@ -259,4 +274,4 @@ def _shaped_like(given: Any, points: Points) -> Points:
 
 def load(folder: PathLike) -> Result:
     """A result that `Result.save` or `regext register` wrote. It gives SimpleITK images."""
-    return Result(*storage.load(Path(folder).expanduser()))
+    return Result(*storage.load(expanded(folder)))

@@ -12,8 +12,9 @@ from itk_regext._api.record import FILES, REPORT, TRANSFORM, WARPED, Saved
 from itk_regext._api.registered import Registered
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._io import images, output, transforms
+from itk_regext._io.notices import notify
 from itk_regext._io.paths import PathLike
-from itk_regext._io.scan import Scan
+from itk_regext._io.scan import Scan, is_sheared, square_around
 from itk_regext._native import kernels
 
 
@@ -29,17 +30,29 @@ def warped(mapping: Mapping, origin: Registered | Saved) -> Scan:
     return warping.warp(origin.moving, mapping)
 
 
-def report_page(origin: Registered) -> str:
+def _warped_for_itk(mapping: Mapping, origin: Registered) -> Scan:
+    """ITK and 3D Slicer refuse a sheared NIfTI file."""
+    if is_sheared(mapping.grid):
+        notify(
+            f"The fixed image is sheared, so {WARPED} lies on a square grid around it, which ITK "
+            "can read. For the fixed image's own voxels, use `regext apply` or Result.warp."
+        )
+        square = square_around(mapping.grid)
+        mapping = Mapping(mapping.affine, square, warping.chained_field([mapping], square))
+    return warped(mapping, origin)
+
+
+def _report_page(origin: Registered) -> str:
     from itk_regext._report.pair import page
 
-    findings = {"quality": origin.quality, "warnings": origin.warnings}
     return page(
         origin.fixed,
         origin.moving,
         origin.final,
         origin.run,
         versions=record.versions(),
-        **findings,
+        quality=origin.quality,
+        warnings=origin.warnings,
     )
 
 
@@ -48,7 +61,7 @@ def notebook_view(origin: Registered | Saved) -> str | None:
     from itk_regext._report import framed
 
     if isinstance(origin, Registered):
-        return framed(report_page(origin))
+        return framed(_report_page(origin))
     saved = output.current(origin.folder, REPORT)
     return framed(saved.read_text("utf-8")) if saved.exists() else None
 
@@ -68,7 +81,7 @@ def save(mapping: Mapping, origin: Registered | Saved, folder: PathLike, overwri
 
 
 def _write_all(mapping: Mapping, origin: Registered, draft: Path) -> None:
-    image = warped(mapping, origin)
+    image = _warped_for_itk(mapping, origin)
     # The two large files take a thread of their own, since their writers use only one.
     with ThreadPoolExecutor(1) as pool:
         writing = pool.submit(_write_large_files, mapping, image, draft)
@@ -78,7 +91,7 @@ def _write_all(mapping: Mapping, origin: Registered, draft: Path) -> None:
         inputs = dict(origin.run.inputs)
         for role, scan in (("fixed", origin.fixed), ("moving", origin.moving)):
             inputs[role] = inputs[role] | record.fingerprint(scan)
-        (draft / REPORT).write_text(report_page(origin), "utf-8")
+        (draft / REPORT).write_text(_report_page(origin), "utf-8")
         checksums = writing.result()
     run = replace(origin.run, inputs=inputs)
     record.write(Saved(draft, run, mapping.grid, origin.moving_grid, quality, warnings, checksums))

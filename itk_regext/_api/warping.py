@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from itk_regext._errors import InputError, OptionError
 from itk_regext._foundation import fields
-from itk_regext._foundation.grid import Array, Grid, apply_matrix
+from itk_regext._foundation.grid import Array, Grid, Matrix, apply_matrix
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._io import libraries, limits, segments, transforms
 from itk_regext._io.notices import notify
@@ -65,6 +65,22 @@ def warp(scan: Scan, mapping: Mapping, interpolation: str = "linear", fill: floa
             warped = np.rint(warped).clip(np.iinfo(kind).min, np.iinfo(kind).max)
         voxels[volume, ..., channel] = warped
     return replace(scan, voxels=voxels, grid=mapping.grid, segments={})
+
+
+def chained_field(steps: list[Mapping], grid: Grid, before: Matrix | None = None) -> Array:
+    """The fields of `steps` in turn, for the voxels of `grid` once `before` has moved them.
+
+    As in ITK, and unlike `Mapping.on`, a field is zero outside its own grid.
+    """
+    total = fields.zero_field(grid.shape)
+    for step in steps:
+        if step.field is not None:
+            to_step = grid.index_map(step.grid, before)
+            motion = fields.resample(step.field, to_step, grid.shape, total, fill=0.0)
+            to_voxels = fields.linear_part(np.linalg.inv(to_step))
+            kernels.remap_vectors(motion, to_voxels, np.zeros_like(to_voxels))
+            total += motion
+    return total
 
 
 def _require_storable(fill: float, kind: np.dtype[Any]) -> None:

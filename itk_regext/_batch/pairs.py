@@ -15,7 +15,7 @@ from typing import Any
 from itk_regext._errors import InputError
 from itk_regext._io import tables
 from itk_regext._io.notices import notify
-from itk_regext._io.paths import PathLike
+from itk_regext._io.paths import PathLike, expanded
 
 _FILES = ("fixed", "moving", "fixed_mask", "moving_mask", "fixed_labels", "moving_labels")
 _COLUMNS = (*_FILES, "name", "method")
@@ -41,7 +41,7 @@ class Pair:
 def read_pairs(pairs: PathLike | Iterable[Mapping[str, Any]]) -> list[Pair]:
     """From a CSV file, or from a dictionary for each row."""
     if isinstance(pairs, str | os.PathLike):
-        home, rows = Path(pairs).expanduser().absolute().parent, _from_file(pairs)
+        home, rows = expanded(pairs).absolute().parent, _from_file(pairs)
     else:
         home, rows = Path.cwd(), [_from_mapping(row) for row in pairs]
     if not rows:
@@ -115,8 +115,7 @@ def _pair(cells: dict[str, str], fault: str, home: Path, folders: _Folders) -> P
 
 
 def _located(cell: str, home: Path) -> str:
-    # Path.expanduser raises for a name that merely starts with a tilde.
-    path = home / os.path.expanduser(cell)  # noqa: PTH111
+    path = home / expanded(cell)
     if "\\" in cell and not os.path.lexists(path):
         path = home / cell.replace("\\", "/")  # The list was written on Windows.
     return str(path)

@@ -21,7 +21,7 @@ from itk_regext._batch.task import PairOutcome, Task, signature
 from itk_regext._engine.plan import Plan
 from itk_regext._errors import OptionError, RegistrationError
 from itk_regext._io import images, limits
-from itk_regext._io.paths import PathLike
+from itk_regext._io.paths import PathLike, expanded
 from itk_regext._native import available_cores
 from itk_regext._options import find_method
 from itk_regext._options.base import Option
@@ -72,7 +72,7 @@ def register_batch(
     _check_cluster(workers, scheduler)
     shared = {"measure": measure, "preset": preset, "initial": _findable(initial), **options}
     rows = read_pairs(pairs)
-    folder = Path(folder).expanduser().absolute()
+    folder = expanded(folder).absolute()
     summary.check(folder, overwrite)
     planner = _Planner(folder, find_method(method).name, shared, overwrite)
     planner.require_any_plan(rows)
@@ -107,7 +107,7 @@ def _findable(initial: Any) -> Any:
         raise OptionError(
             "In a batch, initial must be a name or a path: the workers read the files."
         )
-    return initial if initial in registration.STARTS else str(Path(initial).expanduser().absolute())
+    return initial if initial in registration.STARTS else str(expanded(initial).absolute())
 
 
 class _Planner:

@@ -95,7 +95,7 @@ class Task:
             **{name: quality[name] for name in ("match", "overlap", "folded_voxels", "sdlogj")},
             "seconds": time.perf_counter() - began,
             "warnings": result.warnings,
-            "notes": result._origin.run.notes,
+            "notes": result.notes,
         }
         self._stamp(recipe=self.recipe, outputs=self._outputs(), outcome=figures)
         return replace(PairOutcome(self.pair.name, self.folder, "registered"), **figures)

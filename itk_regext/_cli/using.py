@@ -61,10 +61,7 @@ def points(folder: str, source: str, output: str, to: str, voxels: bool, overwri
 
     POINTS is CSV or TSV in LPS, VTK, elastix text, or 3D Slicer's .mrk.json or .fcsv.
     """
-    from itk_regext._io.points import check_points_path, write_points
-
-    check_points_path(output, overwrite=overwrite)
-    write_points(rx.load(folder)._map_points(source, to, voxels), output, overwrite=overwrite)
+    rx.load(folder).save_points(source, output, to=to, voxels=voxels, overwrite=overwrite)
 
 
 @click.command()

@@ -4,14 +4,11 @@ from __future__ import annotations
 
 from pathlib import Path
 
-import numpy as np
-
 from itk_regext._errors import OutputError
-from itk_regext._foundation.grid import Grid, affine_matrix
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._io import images, nifti, output, transforms
 from itk_regext._io.paths import PathLike
-from itk_regext._io.scan import is_sheared
+from itk_regext._io.scan import is_sheared, square_around
 
 ANTS_FILES = ("1Warp.nii.gz", "0GenericAffine.mat", "1InverseWarp.nii.gz")
 
@@ -46,13 +43,4 @@ def write_field(mapping: Mapping, path: PathLike, vectors: str, *, overwrite: bo
 
 def _upright(mapping: Mapping) -> Mapping:
     """Other tools take no sheared field, so it moves to a square grid around its own."""
-    grid = mapping.grid
-    if not is_sheared(grid):
-        return mapping
-    directions, triangle = np.linalg.qr(grid.axes[:, ::-1])
-    axes = (directions * np.diag(triangle))[:, ::-1]
-    square = Grid(grid.shape, affine_matrix(axes, grid.to_physical[:-1, -1]))
-    corners = (grid.corners() - grid.to_physical[:-1, -1]) @ np.linalg.inv(axes).T
-    low, high = np.floor(corners.min(axis=0) + 1e-6), np.ceil(corners.max(axis=0) - 1e-6)
-    box = tuple(slice(int(a), int(b) + 1) for a, b in zip(low, high, strict=True))
-    return mapping.on(square.cropped(box))
+    return mapping.on(square_around(mapping.grid)) if is_sheared(mapping.grid) else mapping

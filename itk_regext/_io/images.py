@@ -187,13 +187,13 @@ def write_image(image: Any, path: PathLike, *, overwrite: bool = False) -> None:
     """Write any image that `open_image` takes, whole or not at all."""
     path = check_image_path(path, overwrite=overwrite)
     scan = _fit_for(path, open_image(image).read())
+    _tell_what_is_lost(path, scan)
     with output.new_file(path, overwrite=overwrite) as draft:
         write_scan(scan, draft)
 
 
-def _fit_for(path: Path, scan: Scan) -> Scan:
-    """The scan in a type that the format holds, with a word about what the format drops."""
-    image_io, voxels = format_of(path), scan.voxels
+def _tell_what_is_lost(path: Path, scan: Scan) -> None:
+    image_io = format_of(path)
     if scan.segments and image_io != "NrrdImageIO":
         notify(f"{path} cannot hold the segments' names. Write a .seg.nrrd file to keep them.")
     if image_io in _WITHOUT_ORIENTATION:
@@ -201,6 +201,13 @@ def _fit_for(path: Path, scan: Scan) -> Scan:
         is_turned = not np.allclose(direction, np.eye(len(origin)).ravel())
         if is_turned or (any(origin) and image_io in _PICTURES):
             notify(f"{path} cannot hold the image's position. Write NIfTI or NRRD to keep it.")
+    if image_io == "NiftiImageIO" and is_sheared(scan.grid):
+        notify(f"The shear was kept in {path}, so ITK will refuse it. It reads .nrrd and .mha.")
+
+
+def _fit_for(path: Path, scan: Scan) -> Scan:
+    """The scan in a type that the format holds."""
+    image_io, voxels = format_of(path), scan.voxels
     if image_io not in _PICTURES or (image_io == "TIFFImageIO" and voxels.dtype == np.float32):
         return scan
     if image_io != "TIFFImageIO" and scan.volumes * scan.grid.voxels > math.prod(

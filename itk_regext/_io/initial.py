@@ -17,6 +17,7 @@ from itk_regext._foundation.grid import Grid, Matrix, affine_matrix, apply_matri
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._io import images, libraries, nifti, transforms
 from itk_regext._io.notices import notify
+from itk_regext._io.paths import expanded
 from itk_regext._io.transforms import Stage
 from itk_regext._io.volumes import LARGEST_VALUE
 from itk_regext._native import kernels
@@ -55,7 +56,7 @@ def _stages(given: Any, grid: Grid) -> list[Stage | sitk.Transform]:
         _require_dimension(given.grid.dimension, grid)
         return [given.affine] if given.field is None else [*transforms.stages(given)]
     if isinstance(given, str | os.PathLike) and Path(given).suffix.lower() in transforms.SUFFIXES:
-        return _stages(transforms.read_transform(Path(given).expanduser()), grid)
+        return _stages(transforms.read_transform(expanded(given)), grid)
     if isinstance(given, sitk.Transform):
         _require_dimension(given.GetDimension(), grid)
         return [_plain(part) for part in transforms.parts_of(given)]

@@ -152,7 +152,7 @@ def from_nibabel(image: Any, name: str, path: Path | None = None) -> Source:
         if grid.spacing.all() and is_sheared(grid):
             notify(
                 f"{name} has a sheared header, which ITK refuses. The shear was kept: voxels lie "
-                "where the header says, and NIfTI files written on this grid are sheared too."
+                "where the header says."
             )
         step = float(header.get_zooms()[3]) if volumes > 1 else 1.0
         timing = (0.0, step or 1.0)

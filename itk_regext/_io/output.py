@@ -18,7 +18,7 @@ from pathlib import Path
 
 from itk_regext._errors import OutputError
 from itk_regext._io.notices import reason
-from itk_regext._io.paths import PathLike, require_plain_name
+from itk_regext._io.paths import PathLike, expanded, require_plain_name
 
 _DRAFT = ".regext-draft-"
 _COMMITTED = ".regext-committed"
@@ -31,7 +31,7 @@ def check_folder(
     """Refuse a folder that cannot take `names` and `size` bytes. Nothing is left behind."""
     if not os.fspath(folder):
         raise OutputError("The output's path is empty. Give a folder, or . for the current one.")
-    folder = Path(folder).expanduser()
+    folder = expanded(folder)
     with _writing_to(folder):
         for name in names:
             require_plain_name(folder.absolute() / name, OutputError)
@@ -56,7 +56,7 @@ def check_folder(
 
 
 def check_file(path: PathLike, *, overwrite: bool = False) -> Path:
-    path = Path(path).expanduser()
+    path = expanded(path)
     check_folder(path.parent, [path.name], overwrite=overwrite)
     return path
 

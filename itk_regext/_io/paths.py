@@ -12,9 +12,14 @@ from itk_regext._io.notices import reason
 PathLike = str | os.PathLike[str]
 
 
+def expanded(text: PathLike) -> Path:
+    """With ~ as the home folder. `Path.expanduser` raises for a name such as ~scan.nii."""
+    return Path(os.path.expanduser(text))  # noqa: PTH111
+
+
 def split_choice(text: PathLike) -> tuple[Path, int | None]:
     """A path, and the number of the volume or series that an ending such as @2 chooses."""
-    path = Path(text).expanduser()
+    path = expanded(text)
     chosen = re.fullmatch(r"(?s)(.+)@([0-9]+)", str(path))
     if chosen and not os.path.lexists(path):
         return Path(chosen[1]), int(chosen[2])

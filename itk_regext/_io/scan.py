@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from itk_regext._errors import InputError
-from itk_regext._foundation.grid import Grid
+from itk_regext._foundation.grid import Grid, affine_matrix
 
 Library = Literal["sitk", "itk", "numpy"]
 
@@ -130,3 +130,14 @@ def size_text(shape: tuple[int, ...]) -> str:
 def is_sheared(grid: Grid) -> bool:
     directions = grid.axes / grid.spacing
     return bool(np.abs(directions.T @ directions - np.eye(grid.dimension)).max() > 1e-4)
+
+
+def square_around(grid: Grid) -> Grid:
+    """A grid without shear that covers `grid`, and has its rows and the planes of its slices."""
+    directions, triangle = np.linalg.qr(grid.axes[:, ::-1])
+    axes = (directions * np.diag(triangle))[:, ::-1]
+    square = Grid(grid.shape, affine_matrix(axes, grid.to_physical[:-1, -1]))
+    corners = (grid.corners() - grid.to_physical[:-1, -1]) @ np.linalg.inv(axes).T
+    low, high = np.floor(corners.min(axis=0) + 1e-6), np.ceil(corners.max(axis=0) - 1e-6)
+    box = tuple(slice(int(a), int(b) + 1) for a, b in zip(low, high, strict=True))
+    return square.cropped(box)

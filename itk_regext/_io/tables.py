@@ -15,7 +15,7 @@ from typing import NamedTuple
 from itk_regext._errors import InputError, TooLargeError
 from itk_regext._io import limits, output
 from itk_regext._io.notices import notify
-from itk_regext._io.paths import PathLike, require_file
+from itk_regext._io.paths import PathLike, expanded, require_file
 
 SEPARATORS = ("\t", ";", ",", "|", " ")
 """In the order tried: a comma may be a decimal mark, and a space part of a name."""
@@ -97,7 +97,7 @@ def read_table(path: PathLike, columns: Collection[str], *, allow_overflow: bool
 
     With `allow_overflow`, it is the caller who checks each row with `Table.require_fit`.
     """
-    path = Path(path).expanduser()
+    path = expanded(path)
     table = find_table(decode(read_bytes(path), path), path, set(columns).issubset)
     if table is None:
         raise InputError(f"{path} needs a header row with the columns {' and '.join(columns)}.")

@@ -8,6 +8,7 @@ from scans import applied, array, bent_result, inner_points, pair
 from slicer_core import run_in_slicer
 
 import itk_regext as rx
+from itk_regext._io.images import write_image
 
 
 @pytest.fixture(scope="module")
@@ -121,10 +122,32 @@ def test_a_sheared_result_is_exported_on_a_square_grid(tmp_path):
     images = [nibabel.Nifti1Image(array(each).T, sheared) for each in pair()]
     with pytest.warns(rx.RegistrationWarning, match="shear"):
         result = rx.register(*images, initial="none", iterations=(8, 0))
-        assert np.allclose(nibabel.load(result.save(tmp_path) / "warped.nii.gz").affine, sheared)
+        result.save(tmp_path)
     result.save_field(tmp_path / "field.nii.gz")
     plain = sitk.ReadImage(tmp_path / "field.nii.gz", sitk.sitkVectorFloat64)
     point = (sheared @ [15, 13, 11, 1])[:3] * [-1, -1, 1]
     moved = sitk.DisplacementFieldTransform(plain).TransformPoint(point)
     assert np.linalg.norm(moved - point) > 0.3
     assert np.allclose(moved, rx.load(tmp_path).points_to_moving(point), atol=0.05)
+
+
+def test_plain_simpleitk_reproduces_the_result_for_a_sheared_fixed_image(tmp_path):
+    sheared = np.array([[-1.2, 0, 0.37, -3], [0, -1.2, 0.23, -2], [0, 0, 1.2, 5], [0, 0, 0, 1]])
+    upright, moving = pair(oblique=False)
+    fixed = nibabel.Nifti1Image(array(upright).T, sheared)
+    with pytest.warns(rx.RegistrationWarning, match="shear"):
+        result = rx.register(fixed, moving + 50, iterations=(8, 0))
+    with pytest.warns(rx.RegistrationWarning, match="square grid"):
+        result.save(tmp_path)
+    saved = sitk.ReadImage(tmp_path / "warped.nii.gz")
+    plain = sitk.Resample(moving + 50, saved, sitk.ReadTransform(tmp_path / "transform.h5"))
+    assert np.abs(array(saved) - array(plain)).max() < 0.01
+    assert np.abs(array(sitk.Resample(saved, result.warped)) - array(result.warped)).mean() < 2
+
+    own = rx.load(tmp_path).warp(moving)
+    with pytest.warns(rx.RegistrationWarning, match="ITK will refuse"):
+        write_image(own, tmp_path / "own.nii.gz")
+    assert np.allclose(nibabel.load(tmp_path / "own.nii.gz").affine, sheared)
+    for name in ("own.nrrd", "own.mha"):
+        write_image(own, tmp_path / name)
+        assert np.allclose(sitk.ReadImage(tmp_path / name).GetDirection(), own.GetDirection())

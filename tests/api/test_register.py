@@ -15,6 +15,7 @@ from scans import (
     error_of,
     image,
     inner_points,
+    like,
     pair,
     through,
 )
@@ -203,3 +204,47 @@ def test_folds_poor_overlap_and_a_worse_match_are_each_told():
     assert "got worse" in shifted.warnings[0]
     noise = image(np.random.default_rng(0).random((52, 60)))
     assert "match poorly" in applied(image(array(fixed)), noise, "none").warnings[0]
+
+
+@pytest.mark.parametrize(("squeeze", "is_rough"), [(0.5, False), (0.99, True)])
+def test_a_rough_mapping_is_told_even_without_folds(squeeze, is_rough):
+    fixed, moving = pair(2, oblique=False)
+    slopes = np.where(np.arange(60) // 6 % 2, squeeze, -squeeze)
+    ripple = np.zeros((52, 60, 2))
+    ripple[..., 0] = 1.2 * np.cumsum(slopes)
+    result = applied(fixed, moving, like(fixed, ripple))
+    assert result.quality.folded_voxels == 0
+    assert any("very rough" in each for each in result.warnings) == is_rough
+
+
+def test_a_search_that_loses_the_overlap_gives_way_to_the_headers(monkeypatch):
+    far = np.array([[1, 0, 500.0], [0, 1, 0], [0, 0, 1]])
+    monkeypatch.setattr("itk_regext._engine.affine.find_start", lambda *_: far)
+    fixed, moving = pair(2)
+    with pytest.warns(rx.RegistrationWarning, match="where their headers put them"):
+        result = applied(fixed, moving, "affine")
+    assert np.array_equal(result.affine, np.eye(3))
+    assert "headers" in result.notes[0]
+    moving.SetOrigin((-900, 0))
+    with pytest.raises(rx.InputError, match=r"do not overlap.* transform of your own"):
+        applied(fixed, moving, "affine")
+
+
+@pytest.mark.filterwarnings("ignore::itk_regext.RegistrationWarning")
+def test_the_smallest_images_are_not_refused(method):
+    for seed in range(4):
+        fixed, moving = np.random.default_rng(seed).random((2, 2, 2))
+        assert np.isfinite(rx.register(fixed, moving, method=method).displacement_field).all()
+
+
+def test_a_name_may_start_with_a_tilde(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    fixed, moving = pair(2)
+    sitk.WriteImage(fixed, tmp_path / "~$fixed.nrrd")
+    (tmp_path / "~$points.csv").write_text("x,y,label\n15,20,tip\n")
+    applied("~$fixed.nrrd", moving, "none").save("~$out")
+    rx.load("~$out").save_points("~$points.csv", "~$there.csv", to="moving")
+    *point, label = (tmp_path / "~$there.csv").read_text().split()[1].split(",")
+    assert np.allclose(np.array(point, float), (15, 20)) and label == "tip"
+    with pytest.raises(rx.InputError, match="does not exist"):
+        applied(fixed, moving, "~$absent.tfm")

@@ -14,7 +14,7 @@ from itk_regext._errors import InputError, OutputError, TooLargeError
 from itk_regext._foundation.grid import Grid, Points, apply_matrix
 from itk_regext._io import limits, output, tables
 from itk_regext._io.notices import notify
-from itk_regext._io.paths import PathLike
+from itk_regext._io.paths import PathLike, expanded
 from itk_regext._io.points import elastix, slicer, spreadsheet, vtk
 from itk_regext._io.points.base import PointList
 
@@ -30,7 +30,7 @@ _FORMATTERS = {
 def read_points(points: Any, dimension: int) -> PointList:
     """From a file, whose content tells its format, or from anything shaped like (n, dimension)."""
     if isinstance(points, str | os.PathLike):
-        name, found = os.fspath(points), _read_file(Path(points).expanduser(), dimension)
+        name, found = os.fspath(points), _read_file(expanded(points), dimension)
     else:
         name, found = "the list of points", _from_array(points, dimension)
     count, given = found.coordinates.shape
