@@ -64,7 +64,7 @@ def open_folder(folder: Path, choice: int | None) -> Source:
     stack = stacks[choice or 0]
     name = str(folder) if choice is None else f"{folder}@{choice}"
     size = 4 * stack[0].channels
-    return Source(name, _shape(stack), lambda: _read(stack, name), 1, size, folder, choice)
+    return Source(name, _shape(stack), lambda: _read(stack, name), 1, size, folder)
 
 
 def _shape(stack: list[_File]) -> tuple[int, ...]:

@@ -65,8 +65,6 @@ class Source:
     bytes_per_voxel: int = 4
     """Of one volume, with all its channels."""
     path: Path | None = None
-    choice: int | None = None
-    """The number after the @ in the path."""
     stored_volumes: int | None = None
     """How many are read in order to keep the chosen one."""
 
@@ -105,7 +103,7 @@ class Source:
             scan = self.load()
             return replace(scan, voxels=scan.voxels[volume : volume + 1].copy())
 
-        return replace(self, load=load, volumes=1, choice=volume, stored_volumes=self.volumes)
+        return replace(self, load=load, volumes=1, stored_volumes=self.volumes)
 
     def single(self) -> Source:
         """This image, unless it is a series."""

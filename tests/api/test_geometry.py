@@ -24,7 +24,9 @@ from scipy import ndimage
 from synthetic import organ
 
 import itk_regext as rx
-from itk_regext._foundation.grid import apply_matrix
+from itk_regext._engine.pyramid import build_pyramid
+from itk_regext._foundation.grid import Grid, apply_matrix
+from itk_regext._foundation.volume import Volume
 
 
 def assert_reproduced(result, fixed, moving, folder):
@@ -186,3 +188,15 @@ def test_thin_volumes(method, slices):
         assert (
             np.abs(array(result.warped - fixed)).mean() < 0.5 * np.abs(array(moving - fixed)).mean()
         )
+
+
+@pytest.mark.parametrize(
+    ("slices", "thickness", "expected"),
+    [(n, 1, [n] * 4) for n in (1, 2, 3, 5)] + [(24, 1, [24, 12, 8, 8]), (24, 4, [24, 24, 24, 12])],
+)
+def test_each_axis_shrinks_on_its_own_with_a_floor(slices, thickness, expected):
+    grid = Grid.from_itk((128, 128, slices), (0, 0, 0), (1, 1, thickness), np.eye(3))
+    levels = build_pyramid(Volume(np.ones(grid.shape, np.float32), grid), 1, 4)
+    assert [level.grid.shape for level in levels] == [
+        (count, side, side) for count, side in zip(expected, (128, 64, 32, 16), strict=True)
+    ]

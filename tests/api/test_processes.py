@@ -5,6 +5,7 @@ import multiprocessing
 import signal
 import threading
 import time
+import zlib
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -14,11 +15,12 @@ from scans import QUICK, array, bend, pair
 from synthetic import KnownPair
 
 import itk_regext as rx
+from itk_regext._foundation.grid import Grid
 
 
-def field(method, threads=2):
-    # Large enough for several tiles.
-    case = KnownPair(3)
+def bits(method, threads=2):
+    # Three tiles or more, since the order of a sum of two cannot matter.
+    case = KnownPair(3, grid=Grid.unit((42, 44, 46)))
     result = rx.register(
         case.fixed.array,
         case.moving.array,
@@ -27,19 +29,21 @@ def field(method, threads=2):
         preset="fast",
         iterations=(2, 1),
     )
-    return result.displacement_field
+    assert result.displacement_field.any()
+    # The costs are doubles, and show a change of order that float32 would round away.
+    return result.history, zlib.crc32(result.displacement_field.tobytes())
 
 
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_the_same_bits_on_any_threads_side_by_side_and_after_a_fork(method):
-    expected = field(method, threads=1)
     with ThreadPoolExecutor(2) as pool:
-        found = list(pool.map(field, [method] * 2, [2, 7]))
+        expected, *found = pool.map(bits, [method] * 2, [1, 2])
+    # In the thread that forks, so that the child inherits helpers that it must replace.
+    found.append(bits(method, threads=7))
     if "fork" in multiprocessing.get_all_start_methods():
         with multiprocessing.get_context("fork").Pool(1) as child:
-            found.append(child.apply_async(field, [method]).get(timeout=60))
-    assert expected.any()
-    assert all(np.array_equal(each, expected) for each in found)
+            found.append(child.apply_async(bits, [method]).get(timeout=60))
+    assert all(each == expected for each in found)
 
 
 def test_ctrl_c_stops_the_work_and_the_next_run_is_sound(method):
