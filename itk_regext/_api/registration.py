@@ -123,6 +123,11 @@ def check_arguments(initial: Any, threads: Any, progress: Any) -> None:
         )
     if progress is not None and not callable(progress):
         raise OptionError(f"progress must be a function of one argument, not {progress!r}.")
+    if isinstance(initial, list | tuple) and (names := list(filter(_is_named, initial))):
+        raise OptionError(
+            f'The initial "{names[0]}" cannot be chained with others. Give it alone, or give only '
+            "transforms."
+        )
     is_word = isinstance(initial, str) and (initial.isalpha() or not initial)
     if initial is None or (is_word and initial not in STARTS and not os.path.lexists(initial)):
         raise unknown("initial", initial, [*STARTS, "or a transform or its file"])

@@ -18,7 +18,7 @@ from itk_regext._api.quality import Quality
 from itk_regext._api.registered import Registered
 from itk_regext._engine.driver import Iteration
 from itk_regext._errors import OptionError
-from itk_regext._foundation.grid import Points, apply_matrix
+from itk_regext._foundation.grid import Grid, Points, apply_matrix
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._io import exchange, images, libraries, output, transforms
 from itk_regext._io.paths import PathLike, expanded
@@ -163,7 +163,9 @@ class Result:
         grids = (self._origin.moving_grid, self._mapping.grid)
         home, target = grids[::-1] if inverse else grids
         if onto is not None:
-            target = warping.read_for_warping(images.open_image(onto), target).grid
+            # An array has no geometry, so it can stand for another grid only among arrays.
+            like = None if target.matches(Grid.unit(target.shape)) else target
+            target = warping.read_for_warping(images.open_image(onto, "onto", like), target).grid
         scan = warping.read_for_warping(images.open_image(image, "the image", home), target)
         mapping = self._good_inverse().on(target) if inverse else self._mapping.on(target)
         return libraries.to_library(warping.warp(scan, mapping, interpolation, fill))

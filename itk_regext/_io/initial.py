@@ -65,7 +65,12 @@ def _stages(given: Any, grid: Grid) -> list[Stage | sitk.Transform]:
         return (
             [transforms.matrix_of(given, dimension)] if given.IsLinear() else _of_itk(given, grid)
         )
-    if isinstance(given, np.ndarray) and given.shape == (dimension + 1, dimension + 1):
+    if isinstance(given, np.ndarray) and given.ndim == 2:
+        if given.shape != (dimension + 1, dimension + 1):
+            raise InputError(
+                f"An initial matrix for {dimension}D images has {dimension + 1} rows and columns, "
+                f"not the shape {given.shape}. Give the whole homogeneous matrix."
+            )
         if not np.allclose(given[-1], np.eye(dimension + 1)[-1]):
             raise InputError("The last row of an initial matrix must be zeros and a final 1.")
         return [affine_matrix(given[:-1, :-1], given[:-1, -1])]

@@ -248,3 +248,26 @@ def test_a_name_may_start_with_a_tilde(tmp_path, monkeypatch):
     assert np.allclose(np.array(point, float), (15, 20)) and label == "tip"
     with pytest.raises(rx.InputError, match="does not exist"):
         applied(fixed, moving, "~$absent.tfm")
+
+
+@pytest.mark.parametrize(
+    ("initial", "message"),
+    [
+        (np.eye(4), "has 3 rows and columns"),
+        (np.eye(3)[:2], "homogeneous"),
+        (["rigid", np.eye(3)], "cannot be chained"),
+    ],
+)
+def test_a_malformed_start_is_named_for_what_it_is(initial, message):
+    with pytest.raises(rx.RegistrationError, match=message):
+        applied(*pair(2), initial)
+
+
+def test_an_array_as_onto_does_not_move_the_result_to_a_unit_grid():
+    fixed, moving = pair(2)
+    result = applied(fixed, moving, "none")
+    assert np.allclose(result.warp(moving, onto=array(fixed)).GetOrigin(), fixed.GetOrigin())
+    with pytest.raises(rx.InputError, match="carries no geometry"):
+        result.warp(moving, onto=np.zeros((9, 8)))
+    of_arrays = applied(array(fixed), array(moving), "none")
+    assert of_arrays.warp(array(moving), onto=np.zeros((9, 8))).shape == (9, 8)
