@@ -14,6 +14,8 @@ from itk_regext._foundation.volume import Volume
 from itk_regext._native import kernels
 from itk_regext.measures import ImagePair, Measure
 
+NO_FORCE = "no force is left"
+
 
 @dataclass(frozen=True, eq=False)
 class Level:

@@ -11,11 +11,10 @@ from itk_regext._foundation.grid import Array
 from itk_regext._foundation.volume import Volume
 from itk_regext._native import kernels
 from itk_regext._options.dislocation import DislocationOptions
-from itk_regext._solvers.base import Level, Step
+from itk_regext._solvers.base import NO_FORCE, Level, Step
 from itk_regext._solvers.flows import AdaptiveFlow, Flow, PlainFlow
 from itk_regext.measures import ImagePair, Measure
 
-NO_FORCE = "no force is left"
 # A slope below this share of the intensity range has no direction worth following.
 _FLAT_SLOPE = 0.003
 

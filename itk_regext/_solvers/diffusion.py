@@ -11,8 +11,7 @@ from itk_regext._foundation.grid import Array
 from itk_regext._foundation.spectral import SpectralFilter
 from itk_regext._native import kernels
 from itk_regext._options.max_correlation import MaxCorrelationOptions
-from itk_regext._solvers.base import Level, Step
-from itk_regext._solvers.diffeomorphic import NO_FORCE
+from itk_regext._solvers.base import NO_FORCE, Level, Step
 from itk_regext.measures import Measure
 
 # Forces below this share of the image's typical force are not amplified.

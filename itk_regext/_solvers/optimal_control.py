@@ -15,8 +15,7 @@ from itk_regext._foundation.grid import Array
 from itk_regext._foundation.spectral import SpectralFilter
 from itk_regext._native import kernels
 from itk_regext._options.optimal_control import OptimalControlOptions
-from itk_regext._solvers.base import Level, Step
-from itk_regext._solvers.diffeomorphic import NO_FORCE
+from itk_regext._solvers.base import NO_FORCE, Level, Step
 from itk_regext._solvers.scaling import UnitScale
 from itk_regext.measures import Measure
 

@@ -13,8 +13,7 @@ from itk_regext._foundation.filters import smooth
 from itk_regext._foundation.grid import Array
 from itk_regext._native import kernels
 from itk_regext._options.particle import REACH, ParticleOptions
-from itk_regext._solvers.base import Level, Step
-from itk_regext._solvers.diffeomorphic import NO_FORCE
+from itk_regext._solvers.base import NO_FORCE, Level, Step
 from itk_regext._solvers.scaling import UnitScale
 from itk_regext.measures import ImagePair, Measure
 

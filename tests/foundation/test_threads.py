@@ -17,7 +17,9 @@ def smoothed(threads):
 
 
 def exit_with_check(expected):
-    raise SystemExit(0 if np.array_equal(smoothed(3), expected) else 1)
+    # Another count retires the inherited pool, whose threads the child does not have.
+    agrees = all(np.array_equal(smoothed(threads), expected) for threads in (3, 2))
+    raise SystemExit(0 if agrees else 1)
 
 
 def test_callers_in_several_threads_do_not_meet():

@@ -43,16 +43,6 @@ double weigh_potential(Image a, Image b, Image weight, float scale, ImageOut pot
   });
 }
 
-// out = scale * a * b.
-void multiply(Image a, Image b, float scale, ImageOut out) {
-  require_same_extent(a, b, out);
-  for_rows(a.extent, [=](int z, int y) {
-    for_lanes(a.extent.nx, [=](Lanes at) {
-      at.store(out.row(z, y), scale * at.load(a.row(z, y)) * at.load(b.row(z, y)));
-    });
-  });
-}
-
 // The sum of a * b, or of a alone.
 double dot(Image a, std::optional<Image> b) {
   if (b) require_same_extent(a, *b);
@@ -84,7 +74,6 @@ const Bindings bindings([](nb::module_& module) {
   define_kernel(module, "weighted_difference", &weighted_difference);
   define_kernel(module, "squared_differences", &squared_differences);
   define_kernel(module, "weigh_potential", &weigh_potential);
-  define_kernel(module, "multiply", &multiply);
   define_kernel(module, "dot", &dot, nb::arg("a"), nb::arg("b").none());
   define_kernel(module, "map_intensities", &map_intensities);
 });
