@@ -7,6 +7,7 @@
 """
 
 from dataclasses import replace
+from operator import itemgetter
 
 import numpy as np
 import SimpleITK as sitk
@@ -60,18 +61,24 @@ def main() -> None:
     parser.add_argument("--case", default=cases.SETS["brains"][0], help="(%(default)s)")
     parser.add_argument("--threads", type=int, default=2, help="(%(default)s)")
     parser.add_argument("--factor", type=float, default=10, help="(%(default)s)")
+    parser.add_argument("--repeats", type=int, default=1, help="keep the best of so many (1)")
     arguments = parser.parse_args()
     name, threads = arguments.case, arguments.threads
     tools.prepare(name)
     for tool in arguments.tools.split(","):
         tools.check(tool)
-        base = _run(tool, name, threads, 1)
+        other = (1, 1) if arguments.what == "threads" else (threads, arguments.factor)
+        # A shared machine's speed wanders, so the two settings take turns, and the best counts.
+        turns = [
+            [_run(tool, name, *setting) for setting in ((threads, 1), other)]
+            for _ in range(arguments.repeats)
+        ]
+        base, varied = (min(rows, key=itemgetter("seconds")) for rows in zip(*turns, strict=True))
         if arguments.what == "threads":
-            gain = _run(tool, name, 1, 1)["seconds"] / base["seconds"]
+            gain = varied["seconds"] / base["seconds"]
             print(f"{tool}: {threads} threads are {gain:.2f} times as fast as one")
         else:
-            large = _run(tool, name, threads, arguments.factor)
-            time, memory = (large[key] / base[key] - 1 for key in ("ns/voxel", "bytes/voxel"))
+            time, memory = (varied[key] / base[key] - 1 for key in ("ns/voxel", "bytes/voxel"))
             print(f"{tool}: for each voxel, time {time:+.0%} and memory {memory:+.0%}")
 
 

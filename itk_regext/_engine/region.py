@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from itk_regext._foundation.grid import Array, Box
+from itk_regext._foundation.fields import resample
+from itk_regext._foundation.grid import Array, Box, affine_matrix
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.spectral import fast_length
 from itk_regext._foundation.volume import Volume
@@ -45,8 +46,8 @@ def extend(field: Array, box: Box, shape: tuple[int, ...]) -> Array:
     """A field that was found in `box`, on the whole grid. Outside it fades, too gently to fold."""
     if field.shape[1:] == shape:
         return field
-    margins = [(side.start, length - side.stop) for side, length in zip(box, shape, strict=True)]
-    whole = np.pad(field, [(0, 0), *margins], "edge")
+    into_box = affine_matrix(np.eye(len(shape)), [-side.start for side in box])
+    whole = resample(field, into_box, shape)
     for axis, side in enumerate(box):
         planes = np.moveaxis(whole, axis + 1, -1)
         for face, outside in (

@@ -9,8 +9,9 @@ from itk_regext._errors import OptionError
 from itk_regext._foundation.grid import Array
 from itk_regext._native import kernels
 
-# The native transform spends p operations a sample on a prime factor p. SciPy has a better way.
-_LARGEST_NATIVE_FACTOR = 127
+# The native transform spends p operations a sample on a prime factor p, and SciPy far fewer.
+# Up to here ours is still the faster.
+_LARGEST_NATIVE_FACTOR = 601
 
 
 def largest_prime_factor(number: int) -> int:

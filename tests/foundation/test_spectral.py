@@ -13,7 +13,8 @@ shapes = st.lists(st.integers(1, 70), min_size=2, max_size=3).map(tuple)
 
 @given(shapes, st.booleans())
 @example((121, 98), False)
-@example((3, 127, 64), True)
+@example((3, 157, 64), True)
+@example((601, 5), False)
 def test_the_native_transform_matches_scipy(shape, zero_border):
     image, spacing = texture(shape, sigma=0), (1.0, 0.7, 1.9)[: len(shape)]
     ours, theirs = (
@@ -23,7 +24,7 @@ def test_the_native_transform_matches_scipy(shape, zero_border):
     assert np.abs(ours - theirs).max() < 2e-5
 
 
-@pytest.mark.parametrize("shape", [(24, 30), (12, 10, 21), (131, 9)])
+@pytest.mark.parametrize("shape", [(24, 30), (12, 10, 21), (607, 9)])
 @pytest.mark.parametrize(("wave", "zero_border"), [(np.cos, False), (np.sin, True)])
 def test_a_standing_wave_is_scaled_by_its_wavenumber(shape, wave, zero_border):
     spacing, orders = (0.5, 2.0, 1.3)[: len(shape)], (3, 1, 4)[: len(shape)]
