@@ -37,7 +37,7 @@ def demo_inputs(tmp_path_factory):
     return [*folder.glob("demo/fixed*"), *folder.glob("demo/moving*")]
 
 
-@pytest.mark.parametrize("page", filter(samples, PAGES), ids=page_name)
+@pytest.mark.parametrize("page", [page for page in PAGES if samples(page)], ids=page_name)
 def test_the_samples_run(page, demo_inputs, tmp_path, monkeypatch):
     for path in demo_inputs:
         shutil.copy(path, tmp_path)

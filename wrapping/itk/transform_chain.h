@@ -93,8 +93,10 @@ class TransformChain {
       inner_.transform->ComputeJacobianWithRespectToParametersCachedTemporaries(
           point, jacobian, workspace.temporary);
       for (unsigned axis = 0; axis < D; ++axis) {
-        const double* row = jacobian[axis];
-        for (unsigned n = 0; n < jacobian.cols(); ++n) sums[n] += row[n] * gradient[axis];
+        // The identity's Jacobian has no columns, and then no rows to point at.
+        for (unsigned n = 0; n < jacobian.cols(); ++n) {
+          sums[n] += jacobian(axis, n) * gradient[axis];
+        }
       }
     }
   }
