@@ -189,7 +189,7 @@ void cosine_filter(Image image, Image response, bool sine, ImageOut out) {
 
   within_planes(&AxisTransform::forward, image.data);
   const Offset stride = is_flat ? extent.nx : extent.plane();
-  const int blocks = blocks_of(stride), per_tile = is_flat ? 1 : 16;
+  const int blocks = blocks_of(stride), per_tile = std::clamp(blocks / 64, 1, 16);
   for_each_tile((blocks + per_tile - 1) / per_tile, [&](int tile) {
     for (int b = tile * per_tile; b < std::min(blocks, (tile + 1) * per_tile); ++b) {
       const Offset start = Offset{b} * kLines;

@@ -41,31 +41,52 @@ long process_id() {
 }
 
 // The next kernel is usually microseconds away, far sooner than a sleeping thread wakes.
+// Yielding lets any other work on this core go first.
 template <class Condition>
 void spin_briefly_until(Condition&& holds) {
-  const auto deadline = std::chrono::steady_clock::now() + std::chrono::microseconds(100);
+  const auto deadline = std::chrono::steady_clock::now() + std::chrono::milliseconds(1);
   while (!holds() && std::chrono::steady_clock::now() < deadline) std::this_thread::yield();
 }
 
-struct Job {
-  Job(int tiles, const std::function<void(int)>& work) : tiles(tiles), work(work) {}
+// Each thread has a run of tiles, and so finds its part of the image in its own cache from one
+// kernel to the next. When that run is done, it helps with the others.
+class Job {
+ public:
+  Job(int tiles, int threads, const std::function<void(int)>& work) : runs_(threads), work_(work) {
+    for (int i = 0; i < threads; ++i) {
+      runs_[i].next = static_cast<int>(Offset{tiles} * i / threads);
+      runs_[i].end = static_cast<int>(Offset{tiles} * (i + 1) / threads);
+    }
+  }
 
-  void take_tiles() {
+  void take_tiles(int thread) {
     [[maybe_unused]] const FlushDenormals flush;
-    for (int tile = next++; tile < tiles; tile = next++) {
-      try {
-        work(tile);
-      } catch (...) {
-        if (!failed.exchange(true)) failure = std::current_exception();
+    for (size_t i = 0; i < runs_.size(); ++i) {
+      Run& run = runs_[(thread + i) % runs_.size()];
+      for (int tile = run.next++; tile < run.end; tile = run.next++) {
+        try {
+          work_(tile);
+        } catch (...) {
+          if (!failed_.exchange(true)) failure_ = std::current_exception();
+        }
       }
     }
   }
 
-  const int tiles;
-  const std::function<void(int)>& work;
-  std::atomic<int> next{0};
-  std::atomic<bool> failed{false};
-  std::exception_ptr failure;
+  void rethrow_failure() const {
+    if (failure_) std::rethrow_exception(failure_);
+  }
+
+ private:
+  struct alignas(64) Run {
+    std::atomic<int> next;
+    int end;
+  };
+
+  std::vector<Run> runs_;
+  const std::function<void(int)>& work_;
+  std::atomic<bool> failed_{false};
+  std::exception_ptr failure_;
 };
 
 // Helpers of one calling thread. The caller works too, and never waits for a helper to wake.
@@ -73,7 +94,7 @@ class Pool {
  public:
   explicit Pool(int threads) : threads_(threads) {
     try {
-      for (int i = 1; i < threads; ++i) helpers_.emplace_back([this] { help(); });
+      for (int i = 1; i < threads; ++i) helpers_.emplace_back([this, i] { help(i); });
     } catch (const std::system_error&) {
       // Under a limit on threads, fewer helpers give the same result.
     }
@@ -89,7 +110,7 @@ class Pool {
 
   void run(Job& job) {
     announce([&] { job_ = &job; });
-    job.take_tiles();
+    job.take_tiles(0);
     spin_briefly_until([this] { return busy_ == 0; });
     std::unique_lock lock(mutex_);
     job_ = nullptr;
@@ -107,7 +128,7 @@ class Pool {
     wake_.notify_all();
   }
 
-  void help() {
+  void help(int thread) {
     unsigned seen = 0;
     const auto news = [&] { return announcements_ != seen; };
     while (true) {
@@ -119,7 +140,7 @@ class Pool {
       if (Job* job = job_) {
         ++busy_;
         lock.unlock();
-        job->take_tiles();
+        job->take_tiles(thread);
         lock.lock();
         if (--busy_ == 0) idle_.notify_one();
       }
@@ -152,16 +173,17 @@ thread_local std::unique_ptr<Pool, PoolDeleter> pool;
 void set_thread_count(int count) { thread_count = std::max(1, count); }
 
 void for_each_tile(int tiles, const std::function<void(int)>& work) {
-  Job job(tiles, work);
-  if (tiles < 2 || thread_count < 2) {
-    job.take_tiles();
+  const int threads = std::clamp(tiles, 1, thread_count);
+  Job job(tiles, threads, work);
+  if (threads == 1) {
+    job.take_tiles(0);
   } else {
     if (!pool || pool->threads() != thread_count || pool->inherited_by_fork()) {
       pool.reset(new Pool(thread_count));
     }
     pool->run(job);
   }
-  if (job.failure) std::rethrow_exception(job.failure);
+  job.rethrow_failure();
 }
 
 }  // namespace regext

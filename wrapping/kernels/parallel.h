@@ -27,9 +27,15 @@ struct Rows {
   }
 };
 
+// Enough tiles to keep threads busy to the end of a small image, yet each worth handing out.
+inline int usual_tile_voxels(const Extent& extent) {
+  return static_cast<int>(std::clamp<Offset>(extent.voxels() / 128, 1 << 11, 1 << 15));
+}
+
 class RowTiling {
  public:
-  explicit RowTiling(const Extent& extent, int voxels_per_tile = 1 << 15)
+  explicit RowTiling(const Extent& extent) : RowTiling(extent, usual_tile_voxels(extent)) {}
+  RowTiling(const Extent& extent, int voxels_per_tile)
       : rows_(extent.nz * extent.ny),
         per_plane_(extent.ny),
         per_tile_(std::max(1, voxels_per_tile / extent.nx)) {}

@@ -28,7 +28,9 @@ class BandSmoother {
         z_taps_(extent.dimension == 3 ? taps[0] : std::vector<float>{1}),
         y_taps_(taps[extent.dimension - 2]),
         x_taps_(taps[extent.dimension - 1]),
-        line_(extent.nx + 2 * radius(x_taps_)) {}
+        memory_(thread_memory()) {
+    grow(memory_.line, extent.nx + 2 * radius(x_taps_));
+  }
 
   // Writes the band of the filtered image to `out`, row after row.
   void smooth(const float* image, const Band& band, float* out) {
@@ -36,13 +38,13 @@ class BandSmoother {
     const int top = std::max(0, band.first - halo), bottom = std::min(extent_.ny, band.end + halo);
     const float* plane = image + extent_.row_start(band.z, top);
     if (z_taps_.size() > 1) {
-      plane_.resize(static_cast<size_t>(bottom - top) * nx);
-      combine(z_taps_, (bottom - top) * nx, plane_.data(), [&](int k) {
+      float* across = grow(memory_.plane, Offset{bottom - top} * nx);
+      combine(z_taps_, (bottom - top) * nx, across, [&](int k) {
         return image + extent_.row_start(mirrored(band.z + k, extent_.nz), top);
       });
-      plane = plane_.data();
+      plane = across;
     }
-    float* line = line_.data() + margin;
+    float* line = memory_.line.data() + margin;
     for (int y = band.first; y < band.end; ++y, out += nx) {
       combine(y_taps_, nx, line,
               [&](int k) { return plane + Offset{mirrored(y + k, extent_.ny) - top} * nx; });
@@ -57,14 +59,27 @@ class BandSmoother {
   // The band of each filtered channel, valid until the next call.
   Stack smooth(const Stack& stack, const Band& band) {
     const Extent shape{1, band.end - band.first, extent_.nx, extent_.dimension};
-    bands_.resize(stack.channels * shape.voxels());
+    float* bands = grow(memory_.bands, stack.channels * shape.voxels());
     for (int c = 0; c < stack.channels; ++c) {
-      smooth(stack.channel(c), band, bands_.data() + c * shape.voxels());
+      smooth(stack.channel(c), band, bands + c * shape.voxels());
     }
-    return {bands_.data(), stack.channels, shape};
+    return {bands, stack.channels, shape};
   }
 
  private:
+  // A thread has one smoother at a time, and keeps the memory for the next.
+  struct Memory {
+    std::vector<float> plane, line, bands;
+  };
+  static Memory& thread_memory() {
+    thread_local Memory memory;
+    return memory;
+  }
+  static float* grow(std::vector<float>& buffer, Offset size) {
+    buffer.resize(std::max(buffer.size(), static_cast<size_t>(size)));
+    return buffer.data();
+  }
+
   static int radius(const std::vector<float>& taps) { return static_cast<int>(taps.size()) - 1; }
 
   // out = the sum over k of taps[|k|] * row_at(k). Short filters are unrolled into registers.
@@ -98,7 +113,8 @@ class BandSmoother {
   }
 
   Extent extent_;
-  std::vector<float> z_taps_, y_taps_, x_taps_, plane_, line_, bands_;
+  std::vector<float> z_taps_, y_taps_, x_taps_;
+  Memory& memory_;
 };
 
 // work(smoother, band) for each band. A tile holds one band of several planes in a row.
@@ -106,11 +122,12 @@ template <class Work>
 void for_bands(const Extent& extent, const Taps& taps, Work&& work) {
   require(static_cast<int>(taps.size()) == extent.dimension, "one filter is needed for each axis");
   for (const auto& filter : taps) require(!filter.empty(), "a filter needs a centre");
-  constexpr int kBandVoxels = 12288, kPlanesPerTile = 16;
+  constexpr int kBandVoxels = 12288, kMostPlanes = 16, kLeastTiles = 64;
   const int y_radius = static_cast<int>(taps[extent.dimension - 2].size());
   const int most_rows = std::max(kBandVoxels / extent.nx, 4 * y_radius);
   const int bands = (extent.ny + most_rows - 1) / most_rows;
-  const int slabs = (extent.nz + kPlanesPerTile - 1) / kPlanesPerTile;
+  const int planes = std::clamp(extent.nz * bands / kLeastTiles, 1, kMostPlanes);
+  const int slabs = (extent.nz + planes - 1) / planes;
   const auto cut = [](int part, int parts, int n) {
     return static_cast<int>(Offset{n} * part / parts);
   };
