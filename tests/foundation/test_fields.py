@@ -126,6 +126,18 @@ def test_unfold_repairs_a_fold_and_nothing_else(dimension):
     assert np.array_equal(field[:, 20:], before[:, 20:])
 
 
+@given(seeds, st.sampled_from([(21, 37), (7, 9, 33), (5, 6, 16)]), st.integers(0, 3))
+def test_a_round_of_unfolding_diffuses_within_reach_of_the_folds(seed, shape, reach):
+    field = smooth_field(shape, rms=1.2, sigma=2, seed=seed)
+    near = fields.jacobian(field) < 0.1
+    for _ in range(reach):
+        near = ndimage.binary_dilation(near)
+    pull = np.array([ndimage.laplace(channel) for channel in field])
+    expected = field + near * pull / (2 * len(shape) + 2)
+    kernels.unfold(field, False, 0.1, reach, 1)
+    assert np.abs(field - expected).max() < 1e-5
+
+
 def slow_thickness(field):
     """The least 1 / |J⁻¹| over all corners of all cells. A 2D map counts as a 3D one."""
     dimension, least = len(field), np.inf

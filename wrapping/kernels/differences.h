@@ -24,6 +24,14 @@ class RowDifferences {
             (interior ? splat(0.5f) : splat(1)) * (at.load_after(row) - at.load_before(row))};
   }
 
+  // The sum of the differences to the neighbours that there are.
+  REGEXT_INLINE Floats laplacian(const float* row, Lanes at) const {
+    const Floats own = at.load(row);
+    return (at.load(row + up_) - own) + (at.load(row + down_) - own) +
+           (at.load(row + back_) - own) + (at.load(row + ahead_) - own) +
+           (at.load_before(row) - own) + (at.load_after(row) - own);
+  }
+
   // det(I + ∇u). In voxels it is the physical one, whatever the spacing and the orientation.
   template <class Voxel>
   REGEXT_INLINE Floats jacobian(const FieldRow<Voxel>& u, Lanes at) const {

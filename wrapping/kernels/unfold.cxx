@@ -1,4 +1,6 @@
 // Repairs the places where a field folds or nearly does, by smoothing it there alone.
+#include <cstdint>
+
 #include "binding.h"
 #include "differences.h"
 #include "parallel.h"
@@ -6,20 +8,24 @@
 namespace regext {
 namespace {
 
-struct Voxel {
+// Some of the voxels in one vector's worth of a row: bit i stands for x + i.
+struct Chunk {
   int z, y, x;
+  unsigned bits;
 };
+using Chunks = std::vector<Chunk>;
 
 // work(i) for each place in a list.
 template <class Work>
 void for_indices(size_t count, Work&& work) {
-  constexpr size_t kPerTile = 512;
-  for_each_tile(static_cast<int>((count + kPerTile - 1) / kPerTile), [&](int tile) {
+  constexpr size_t kPerTile = 128;
+  const auto tiles = static_cast<int>((count + kPerTile - 1) / kPerTile);
+  for_each_tile(tiles, [&](int tile) __attribute__((flatten)) {
     for (size_t i = tile * kPerTile; i < std::min(count, (tile + 1) * kPerTile); ++i) work(i);
   });
 }
 
-// Works through lists of voxels, so its cost follows the size of the trouble, not of the image.
+// Works through lists of chunks, so its cost follows the size of the trouble, not of the image.
 class Unfolder {
  public:
   Unfolder(const StackOut& field, bool by_thickness, float floor)
@@ -27,111 +33,116 @@ class Unfolder {
         extent_(field.extent),
         by_thickness_(by_thickness),
         floor_(floor),
-        listed_(extent_.voxels()) {}
+        chunks_per_row_((extent_.nx + kLanes - 1) / kLanes) {}
 
-  std::vector<Voxel> find_all() const {
+  Chunks find_all() const {
     const auto tiles = map_row_tiles(extent_, [&](const Rows& rows) __attribute__((flatten)) {
-      std::vector<Voxel> found;
+      Chunks found;
       rows.for_each([&](int z, int y) {
-        for_lanes(extent_.nx, [&](Lanes at) {
-          const Floats shortfall = at.valid(shortfalls(z, y, at));
-          if (max_lane(shortfall) <= 0) return;
-          for (int i = 0; i < at.count; ++i) {
-            if (shortfall[i] > 0) found.push_back({z, y, at.x + i});
-          }
-        });
+        for (int x = 0; x < extent_.nx; x += kLanes) {
+          if (const unsigned bits = bad_bits({z, y, x, ~0u})) found.push_back({z, y, x, bits});
+        }
       });
       return found;
     });
-    std::vector<Voxel> all;
+    Chunks all;
     for (const auto& tile : tiles) all.insert(all.end(), tile.begin(), tile.end());
     return all;
   }
 
   // Diffuses the field within `reach` steps of the bad voxels, and returns those that are bad now.
-  std::vector<Voxel> relax(std::vector<Voxel> voxels, int reach) {
-    for (const Voxel& v : voxels) listed_[offset(v)] = true;
-    size_t frontier = 0;
-    for (int step = 0; step < reach; ++step) frontier = grow(voxels, frontier);
-    diffuse(voxels);
-    grow(voxels, frontier);
-    std::vector<char> is_bad(voxels.size());
-    for_indices(voxels.size(), [&](size_t i) {
-      const Voxel& v = voxels[i];
-      is_bad[i] = shortfalls(v.z, v.y, Lanes{v.x, 1, extent_.nx})[0] > 0;
-    });
-    std::vector<Voxel> bad;
-    for (size_t i = 0; i < voxels.size(); ++i) {
-      listed_[offset(voxels[i])] = false;
-      if (is_bad[i]) bad.push_back(voxels[i]);
-    }
-    return bad;
+  Chunks relax(Chunks chunks, int reach) {
+    listed_.resize(Offset{extent_.nz} * extent_.ny * chunks_per_row_);
+    for (const Chunk& chunk : chunks) listed(chunk) = chunk.bits;
+    for (int step = 0; step < reach; ++step) grow(chunks);
+    diffuse(chunks);
+    grow(chunks);
+    for (const Chunk& chunk : chunks) listed(chunk) = 0;
+    for_indices(chunks.size(), [&](size_t i) { chunks[i].bits = bad_bits(chunks[i]); });
+    const auto is_mended = [](const Chunk& chunk) { return chunk.bits == 0; };
+    chunks.erase(std::remove_if(chunks.begin(), chunks.end(), is_mended), chunks.end());
+    return chunks;
   }
 
  private:
-  Offset offset(const Voxel& v) const { return extent_.row_start(v.z, v.y) + v.x; }
-
-  template <class Work>
-  void for_neighbours(Voxel v, Work&& work) const {
-    if (v.z > 0) work(Voxel{v.z - 1, v.y, v.x});
-    if (v.z + 1 < extent_.nz) work(Voxel{v.z + 1, v.y, v.x});
-    if (v.y > 0) work(Voxel{v.z, v.y - 1, v.x});
-    if (v.y + 1 < extent_.ny) work(Voxel{v.z, v.y + 1, v.x});
-    if (v.x > 0) work(Voxel{v.z, v.y, v.x - 1});
-    if (v.x + 1 < extent_.nx) work(Voxel{v.z, v.y, v.x + 1});
+  Lanes lanes(const Chunk& c) const {
+    return {c.x, std::min(kLanes, extent_.nx - c.x), extent_.nx};
   }
 
-  // Appends the new neighbours of the voxels from `first` on, and returns where they start.
-  size_t grow(std::vector<Voxel>& voxels, size_t first) {
-    const size_t end = voxels.size();
-    for (size_t i = first; i < end; ++i) {
-      for_neighbours(voxels[i], [&](const Voxel& v) {
-        if (listed_[offset(v)]) return;
-        listed_[offset(v)] = true;
-        voxels.push_back(v);
-      });
+  std::uint16_t& listed(const Chunk& c) {
+    return listed_[(Offset{c.z} * extent_.ny + c.y) * chunks_per_row_ + c.x / kLanes];
+  }
+
+  // Adds the voxels next to those in the list.
+  void grow(Chunks& chunks) {
+    const auto add = [&](const Chunk& more) {
+      if (!listed(more)) chunks.push_back(more);
+      listed(more) |= more.bits;
+    };
+    constexpr unsigned kLastBit = 1u << (kLanes - 1);
+    for (size_t i = 0, count = chunks.size(); i < count; ++i) {
+      const auto [z, y, x, bits] = chunks[i];
+      listed(chunks[i]) |= (bits << 1 | bits >> 1) & ((1u << lanes(chunks[i]).count) - 1);
+      if (z > 0) add({z - 1, y, x, bits});
+      if (z + 1 < extent_.nz) add({z + 1, y, x, bits});
+      if (y > 0) add({z, y - 1, x, bits});
+      if (y + 1 < extent_.ny) add({z, y + 1, x, bits});
+      if (x > 0 && bits & 1) add({z, y, x - kLanes, kLastBit});
+      if (x + kLanes < extent_.nx && bits & kLastBit) add({z, y, x + kLanes, 1});
     }
-    return end;
+    for (Chunk& chunk : chunks) chunk.bits = listed(chunk);
   }
 
-  void diffuse(const std::vector<Voxel>& voxels) {
+  void diffuse(const Chunks& chunks) {
     const float rate = 1.0f / (2 * extent_.dimension + 2);
-    std::vector<float> changes(voxels.size());
+    const Ints lane_bits = (Ints{} + 1) << truncate(lane_numbers());
+    diffused_.resize(chunks.size());
     for (int c = 0; c < field_.channels; ++c) {
-      float* u = field_.channel(c);
-      for_indices(voxels.size(), [&](size_t i) {
-        const float own = u[offset(voxels[i])];
-        float pull = 0;
-        for_neighbours(voxels[i], [&](const Voxel& v) { pull += u[offset(v)] - own; });
-        changes[i] = rate * pull;
+      for_indices(chunks.size(), [&](size_t i) {
+        const Chunk& chunk = chunks[i];
+        const float* row = field_.row(c, chunk.z, chunk.y);
+        const Lanes at = lanes(chunk);
+        const Floats own = at.load(row);
+        const Floats pull = RowDifferences(extent_, chunk.z, chunk.y).laplacian(row, at);
+        diffused_[i] = (lane_bits & static_cast<int>(chunk.bits)) != 0 ? own + rate * pull : own;
       });
-      for_indices(voxels.size(), [&](size_t i) { u[offset(voxels[i])] += changes[i]; });
+      for_indices(chunks.size(), [&](size_t i) {
+        lanes(chunks[i]).store(field_.row(c, chunks[i].z, chunks[i].y), diffused_[i]);
+      });
     }
   }
 
-  REGEXT_INLINE Floats shortfalls(int z, int y, Lanes at) const {
-    const RowDifferences differences(extent_, z, y);
-    const auto u = field_row(field_, z, y);
-    return floor_ - (by_thickness_ ? differences.thickness(u, at) : differences.jacobian(u, at));
+  REGEXT_INLINE unsigned bad_bits(const Chunk& chunk) const {
+    const RowDifferences differences(extent_, chunk.z, chunk.y);
+    const auto u = field_row(field_, chunk.z, chunk.y);
+    const Lanes at = lanes(chunk);
+    const Floats shortfall = at.valid(
+        floor_ - (by_thickness_ ? differences.thickness(u, at) : differences.jacobian(u, at)));
+    if (max_lane(shortfall) <= 0) return 0;
+    unsigned bits = 0;
+    for (int i = 0; i < kLanes; ++i) bits |= unsigned{shortfall[i] > 0} << i;
+    return bits & chunk.bits;
   }
 
   StackOut field_;
   Extent extent_;
   bool by_thickness_;
   float floor_;
-  std::vector<bool> listed_;
+  int chunks_per_row_;
+  std::vector<std::uint16_t> listed_;
+  std::vector<Floats> diffused_;
 };
 
 // Smooths the field within `reach` of the voxels whose determinant, or thickness, is below `floor`,
-// for at most `rounds` rounds. Returns how many are left.
-size_t unfold(StackOut field, bool by_thickness, float floor, int reach, int rounds) {
+// for at most `rounds` rounds. Returns whether any are left.
+bool unfold(StackOut field, bool by_thickness, float floor, int reach, int rounds) {
   require_fields(field);
   Unfolder unfolder(field, by_thickness, floor);
-  std::vector<Voxel> bad = unfolder.find_all();
+  Chunks bad = unfolder.find_all();
   for (int round = 0; round < rounds && !bad.empty(); ++round) {
     bad = unfolder.relax(std::move(bad), reach);
   }
-  return bad.size();
+  return !bad.empty();
 }
 
 const Bindings bindings([](nb::module_& module) { define_kernel(module, "unfold", &unfold); });
