@@ -48,22 +48,22 @@ class Fourier {
     for (const int radix : radices_) {
       switch (radix) {
         case 2:
-          pass<2>(radix, stride, data, spare);
+          pass<2>(stride, data, spare);
           break;
         case 3:
-          pass<3>(radix, stride, data, spare);
+          pass<3>(stride, data, spare);
           break;
         case 4:
-          pass<4>(radix, stride, data, spare);
+          pass<4>(stride, data, spare);
           break;
         case 5:
-          pass<5>(radix, stride, data, spare);
+          pass<5>(stride, data, spare);
           break;
         case 7:
-          pass<7>(radix, stride, data, spare);
+          pass<7>(stride, data, spare);
           break;
         default:
-          pass<0>(radix, stride, data, spare);
+          large_prime_pass(radix, stride, data, spare);
       }
       std::swap(data, spare);
       stride *= radix;
@@ -72,21 +72,19 @@ class Fourier {
   }
 
  private:
-  // `unrolled` is the radix where the compiler should know it, else 0.
-  template <int unrolled>
-  void pass(int any_radix, int stride, const Complexes* __restrict in,
-            Complexes* __restrict out) const {
-    const int radix = unrolled ? unrolled : any_radix, gap = length_ / radix;
+  template <int radix>
+  void pass(int stride, const Complexes* __restrict in, Complexes* __restrict out) const {
+    const int gap = length_ / radix;
     const Phase* __restrict roots = roots_.data();
     for (int group = 0; group < gap; group += stride) {
       for (int q = 0; q < stride; ++q) {
         const Complexes* a = in + group + q;
         Complexes* b = out + radix * group + q;
         const auto put = [&](int k, Complexes value) { b[k * stride] = roots[group * k] * value; };
-        if constexpr (unrolled == 2) {
+        if constexpr (radix == 2) {
           b[0] = a[0] + a[gap];
           put(1, a[0] - a[gap]);
-        } else if constexpr (unrolled == 4) {
+        } else if constexpr (radix == 4) {
           const Complexes even = a[0] + a[2 * gap], odd = a[gap] + a[3 * gap];
           const Complexes across = a[0] - a[2 * gap], turned = times_i(a[gap] - a[3 * gap]);
           b[0] = even + odd;
@@ -110,6 +108,47 @@ class Fourier {
             put(k, cosines + times_i(sines));
             put(radix - k, cosines - times_i(sines));
           }
+        }
+      }
+    }
+  }
+
+  // Opposite inputs are folded once, in place, and each load then serves several outputs.
+  void large_prime_pass(int radix, int stride, Complexes* __restrict in,
+                        Complexes* __restrict out) const {
+    constexpr int kTogether = kLanes == 16 ? 4 : 2;
+    const int gap = length_ / radix, half = radix / 2;
+    const Phase* __restrict roots = roots_.data();
+    for (int line = 0; line < gap; ++line) {
+      const int q = line % stride, group = line - q;
+      Complexes *a = in + line, *b = out + radix * group + q, total = a[0];
+      for (int j = 1; j <= half; ++j) {
+        const Complexes near = a[j * gap], far = a[(radix - j) * gap];
+        a[j * gap] = near + far;
+        a[(radix - j) * gap] = near - far;
+        total = total + a[j * gap];
+      }
+      b[0] = total;
+      for (int first = 1; first <= half; first += kTogether) {
+        Complexes cosines[kTogether], sines[kTogether]{};
+        int turns[kTogether]{};
+        for (Complexes& each : cosines) each = a[0];
+        for (int j = 1; j <= half; ++j) {
+          const Complexes sum = a[j * gap], difference = a[(radix - j) * gap];
+#pragma GCC unroll 4
+          for (int i = 0; i < kTogether; ++i) {
+            turns[i] += (first + i) * gap;
+            if (turns[i] >= length_) turns[i] -= length_;
+            cosines[i] = cosines[i] + roots[turns[i]].re * sum;
+            sines[i] = sines[i] + roots[turns[i]].im * difference;
+          }
+        }
+#pragma GCC unroll 4
+        for (int i = 0; i < kTogether; ++i) {
+          const int k = first + i, mirror = radix - k;
+          if (k > half) break;
+          b[k * stride] = roots[group * k] * (cosines[i] + times_i(sines[i]));
+          b[mirror * stride] = roots[group * mirror] * (cosines[i] - times_i(sines[i]));
         }
       }
     }
