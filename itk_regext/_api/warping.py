@@ -93,9 +93,7 @@ def _require_storable(fill: float, kind: np.dtype[Any]) -> None:
 def _nearest(scan: Scan, mapping: Mapping, fill: float) -> NDArray[Any]:
     """By copying voxels, so that no label passes through a float."""
     _require_storable(fill, scan.voxels.dtype)
-    offsets = np.empty(mapping.grid.shape, np.int32)
-    to_source = mapping.grid.index_map(scan.grid, mapping.affine)
-    kernels.nearest_offsets(list(scan.grid.shape), to_source, mapping.field, offsets)
+    offsets = mapping.nearest_voxels(scan.grid)
     voxels = scan.voxels.reshape(scan.volumes, -1, scan.channels).take(offsets, axis=1)
     voxels[:, offsets < 0] = fill
     return voxels

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from itk_regext._engine.pyramid import shape_at
-from itk_regext._foundation import fields
+from itk_regext._foundation import arithmetic, fields
 from itk_regext._foundation.filters import resampled, smooth
 from itk_regext._foundation.grid import Array
 from itk_regext._solvers.base import Level
@@ -32,5 +32,5 @@ def without_bias(level: Level, field: Array) -> Level:
     sums = smooth(np.stack([shared * pair.moving, shared * pair.fixed]), sigma, sparse.spacing)
     sums += 0.01 * sums.mean() + 1e-12
     evened = fields.resample(sums[0] / sums[1], grid.index_map(coarse), grid.shape)
-    evened *= level.fixed.array
+    arithmetic.multiply(evened, level.fixed.array, out=evened)
     return replace(level, fixed=replace(level.fixed, array=evened))

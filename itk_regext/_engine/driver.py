@@ -10,7 +10,7 @@ from itk_regext._engine.bias import without_bias
 from itk_regext._engine.plan import Plan
 from itk_regext._engine.pyramid import build_pyramid, is_too_coarse
 from itk_regext._engine.settled import start_is_better
-from itk_regext._foundation import fields
+from itk_regext._foundation import arithmetic, fields
 from itk_regext._foundation.grid import Array
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.volume import Volume
@@ -67,7 +67,7 @@ def deform(
     change = run.all_levels(_levels(fixed.cropped(box), moving, work_start, plan), work_start)
     field = region.extend(change, box, fixed.grid.shape)
     if start.field is not None:
-        field += start.field
+        arithmetic.add(field, start.field, out=field)
     if plan.options.fold_free and run.history:
         fields.make_invertible(field, plan.options.thinnest)
     found = Mapping(start.affine, fixed.grid, field)
@@ -136,12 +136,12 @@ class _Run:
             change, grid = fields.regrid(change, grid, level.fixed.grid), level.fixed.grid
             base = start.on(grid).field
             if base is not None:
-                change += base
+                arithmetic.add(change, base, out=change)
             if self._plan.measure.compares_intensities and options.match_intensities == "bias":
                 level = without_bias(level, change)
             change = self._one_level(level, change)
             if base is not None:
-                change -= base
+                arithmetic.subtract(change, base, out=change)
         return fields.regrid(change, grid, start.grid)
 
     def _one_level(self, level: Level, field: Array) -> Array:

@@ -1,34 +1,27 @@
 """Brings both images to the range that the measures expect."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from itk_regext._foundation.grid import Array, apply_matrix
+from itk_regext._foundation.grid import Array
 from itk_regext._foundation.mapping import Mapping
+from itk_regext._foundation.samples import subsample
 from itk_regext._foundation.volume import Volume
 from itk_regext._native import kernels
 
-_SAMPLES = 50_000
+_SAMPLES = 100_000
 _TAIL = 0.001
 _TABLE_SIZE = 1024
 _FOREGROUND = 0.5  # of the mean
 _QUANTILES = (0.1, 0.3, 0.5, 0.7, 0.9, 0.99)
 
 
-def _stride(voxels: int, dimension: int) -> int:
-    return max(1, math.floor((voxels / _SAMPLES) ** (1 / dimension)))
-
-
 def _sample(volume: Volume) -> Array:
     """Evenly spread intensities from within the mask. All of them, if that would leave few."""
-    inside = None if volume.weight is None else volume.weight > 0
-    count = volume.grid.voxels if inside is None else np.count_nonzero(inside)
-    for stride in (_stride(int(count), volume.grid.dimension), 1):
-        lattice = (slice(None, None, stride),) * volume.grid.dimension
-        values = volume.array[lattice] if inside is None else volume.array[lattice][inside[lattice]]
+    for part in (subsample(volume, _SAMPLES)[0], volume):
+        values = part.array if part.weight is None else part.array[part.weight > 0]
         if values.size and np.count_nonzero(values != values.flat[0]) > 1000:
             break
     return values.ravel() if values.size else volume.array.ravel()
@@ -78,20 +71,14 @@ def are_one_scale(fixed: Volume, moving: Volume, mapping: Mapping) -> bool:
 
 def paired_samples(fixed: Volume, moving: Volume, mapping: Mapping) -> tuple[Array, Array]:
     """The intensities of evenly spread fixed voxels, and of the moving voxels that they meet."""
-    dimension = fixed.grid.dimension
-    stride = _stride(fixed.grid.voxels, dimension)
-    indices = np.mgrid[tuple(slice(0, n, stride) for n in fixed.grid.shape)].reshape(dimension, -1)
-    own = tuple(indices)
-    field = mapping.on(fixed.grid).field
-    moved = indices if field is None else indices + np.stack([channel[own] for channel in field])
-    to_moving = fixed.grid.index_map(moving.grid, mapping.affine)
-    met = np.rint(apply_matrix(to_moving, moved.T)).astype(np.intp)
-    counts = ((met >= 0) & (met < moving.grid.shape)).all(axis=1)
-    other = tuple(np.clip(met, 0, np.subtract(moving.grid.shape, 1)).T)
-    for weight, where in ((fixed.weight, own), (moving.weight, other)):
-        if weight is not None:
-            counts &= weight[where] > 0
-    return fixed.array[own][counts], moving.array[other][counts]
+    sample = subsample(fixed, _SAMPLES)[0]
+    met = mapping.on(sample.grid).nearest_voxels(moving.grid)
+    counts = met >= 0
+    if sample.weight is not None:
+        counts &= sample.weight > 0
+    if moving.weight is not None:
+        counts &= moving.weight.take(met) > 0
+    return sample.array[counts], moving.array.take(met[counts])
 
 
 def matched(fixed: Volume, moving: Volume, mapping: Mapping) -> tuple[Volume, Volume]:
@@ -102,14 +89,14 @@ def matched(fixed: Volume, moving: Volume, mapping: Mapping) -> tuple[Volume, Vo
     """
     volumes = fixed, moving
     spans = [robust_range(volume) for volume in volumes]
-    lows, highs = np.transpose(spans)
-    units = np.clip(
-        (np.transpose(paired_samples(fixed, moving, mapping)) - lows) / (highs - lows), 0, 1
-    )
-    shared = units[(units * len(units) > _FOREGROUND * units.sum(axis=0)).all(axis=1)]
-    if len(shared) < 100:
+    units = [
+        np.clip((values.astype(np.float64) - low) / (high - low), 0, 1)
+        for values, (low, high) in zip(paired_samples(fixed, moving, mapping), spans, strict=True)
+    ]
+    is_shared = np.logical_and(*(each * each.size > _FOREGROUND * each.sum() for each in units))
+    if np.count_nonzero(is_shared) < 100:
         return rescaled(fixed, spans[0]), rescaled(moving, spans[1])
-    knots = [np.r_[0, own, 1] for own in np.quantile(shared, _QUANTILES, axis=0).T]
+    knots = [np.r_[0, np.quantile(each[is_shared], _QUANTILES), 1] for each in units]
     common = np.mean(knots, axis=0)
     steps = np.linspace(0, 1, _TABLE_SIZE)
     first, second = (

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from itk_regext._foundation import fields
+from itk_regext._foundation import arithmetic, fields
 from itk_regext._foundation.grid import Array, Grid, Matrix, Points, apply_matrix
 from itk_regext._foundation.volume import Volume
 from itk_regext._native import kernels
@@ -30,13 +30,13 @@ class Mapping:
     @classmethod
     def from_vectors(cls, vectors: NDArray, grid: Grid, affine: Matrix | None = None) -> Mapping:
         """From a field as ITK stores it: physical vectors, with the components last."""
-        field = np.array(np.moveaxis(vectors, -1, 0), np.float32, order="C")
-        to_voxels = fields.linear_part(grid.to_index)
-        kernels.remap_vectors(field, to_voxels, np.zeros_like(to_voxels))
+        vectors = np.ascontiguousarray(vectors, float if vectors.dtype == float else np.float32)
+        field = np.empty((grid.dimension, *grid.shape), np.float32)
+        kernels.deinterleave(vectors, fields.linear_part(grid.to_index), field)
         return cls(np.eye(grid.dimension + 1) if affine is None else affine, grid, field)
 
-    def vectors(self, out: NDArray[np.float64] | None = None) -> NDArray[np.float64]:
-        """The field alone, without the affine, as ITK stores it."""
+    def vectors(self, out: NDArray[np.floating] | None = None) -> NDArray[np.floating]:
+        """The field alone, without the affine, as ITK stores it: in doubles, or as `out` is."""
         out = np.empty((*self.grid.shape, self.grid.dimension)) if out is None else out
         field = fields.zero_field(self.grid.shape) if self.field is None else self.field
         kernels.interleave(field, fields.linear_part(self.grid.to_physical), out)
@@ -48,9 +48,20 @@ class Mapping:
             return Mapping(self.affine, grid)
         return Mapping(self.affine, grid, fields.regrid(self.field, self.grid, grid))
 
+    def nearest_voxels(self, other: Grid) -> NDArray[np.int32]:
+        """For each of our voxels, the flat index of the one that it meets in `other`, or -1."""
+        offsets = np.empty(self.grid.shape, np.int32)
+        to_other = self.grid.index_map(other, self.affine)
+        kernels.nearest_offsets(list(other.shape), to_other, self.field, offsets)
+        return offsets
+
     def rebased(self, affine: Matrix) -> Mapping:
         """The same map with another affine, and the difference taken into the field."""
-        field = fields.zero_field(self.grid.shape) if self.field is None else self.field.copy()
+        field = (
+            fields.zero_field(self.grid.shape)
+            if self.field is None
+            else arithmetic.copy(self.field)
+        )
         rest = self.grid.index_map(self.grid, np.linalg.solve(affine, self.affine))
         kernels.remap_vectors(field, fields.linear_part(rest), rest - np.eye(len(rest)))
         return Mapping(affine, self.grid, field)
@@ -70,8 +81,7 @@ class Mapping:
         if self.field is None:
             return np.full(self.grid.shape, scale)
         determinant = fields.jacobian(self.field)
-        determinant *= scale
-        return determinant
+        return arithmetic.multiply(determinant, float(scale), out=determinant)
 
     def inverse_field(self) -> tuple[Mapping, Array]:
         """The inverse of the field alone, and its residual in voxels.

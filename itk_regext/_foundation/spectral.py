@@ -52,7 +52,7 @@ class SpectralFilter:
 
     The borders lie half a voxel past the outermost centres. They mirror the image, so opposite
     sides are not coupled, or with `zero_border` they hold it at zero. With `discrete`, −Δ is the
-    finite-difference Laplacian rather than the exact one.
+    finite-difference Laplacian rather than the exact one. `response` may overwrite its argument.
     """
 
     def __init__(

@@ -74,7 +74,8 @@ def _sitk_field(mapping: Mapping) -> sitk.Image:
 
 def field_scan(mapping: Mapping, library: Library = "sitk") -> Scan:
     """The field of a mapping without its affine, as float32 vectors in LPS."""
-    return Scan.of(mapping.vectors().astype(np.float32), mapping.grid, library=library)
+    vectors = np.empty((*mapping.grid.shape, mapping.grid.dimension), np.float32)
+    return Scan.of(mapping.vectors(vectors), mapping.grid, library=library)
 
 
 def to_field(mapping: Mapping, library: Library) -> Any:
@@ -82,7 +83,7 @@ def to_field(mapping: Mapping, library: Library) -> Any:
     whole = mapping.flattened()
     if library == "itk":
         image, buffer = libraries.new_itk_field(whole.grid, single=True)
-        buffer[...] = whole.vectors()
+        whole.vectors(buffer)
         return image
     return (
         _sitk_field(whole)

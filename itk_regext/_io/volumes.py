@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from itk_regext._errors import InputError
-from itk_regext._foundation import fields
+from itk_regext._foundation import arithmetic, fields
 from itk_regext._foundation.grid import Array
 from itk_regext._foundation.volume import Volume
 from itk_regext._io.notices import notify
@@ -23,7 +23,7 @@ _LUMINANCE = np.array([0.2125, 0.7154, 0.0721], np.float32)
 def to_volume(scan: Scan, mask: Array | None = None) -> Volume:
     """A grey volume whose weight leaves out what is not finite or not in `mask`."""
     values = _grey(scan)
-    low, high = float(values.min()), float(values.max())
+    low, high = _extremes(values)
     weight = mask
     limit = LARGEST_VALUE if values.dtype == np.float32 else np.finfo(np.float64).max / 2
     if not (-limit <= low and high <= limit):
@@ -46,6 +46,12 @@ def to_volume(scan: Scan, mask: Array | None = None) -> Volume:
     if mask is not None and weight is not None:
         _require_contrast(values, weight > 0, scan.name)
     return Volume(_as_float32(values, low, high), scan.grid, weight)
+
+
+def _extremes(values: NDArray[Any]) -> tuple[float, float]:
+    if values.dtype == np.float32 and values.flags.c_contiguous:
+        return arithmetic.extremes(values)
+    return float(values.min()), float(values.max())
 
 
 def _require_contrast(values: NDArray[Any], inside: NDArray[np.bool_], name: str) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from itk_regext._engine.plan import Plan
 from itk_regext._errors import InputError
+from itk_regext._foundation.arithmetic import extremes
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.volume import Volume
 from itk_regext._io.limits import require_room
@@ -27,14 +28,20 @@ def prepare(
     sources = Source.holding(fixed), Source.holding(moving)
     require_room("registering it", plan.method.bytes_per_voxel * fixed.grid.voxels, *sources)
 
-    start = Mapping.identity(fixed.grid)
-    if initial is not None:
-        if initial.channels != dimension or not np.isfinite(initial.voxels).all():
-            raise InputError(f"{initial.name} must have {dimension} finite values in each voxel.")
-        start = Mapping.from_vectors(initial.voxels[0], initial.grid)
+    start = Mapping.identity(fixed.grid) if initial is None else _as_start(initial)
     volumes = to_volume(fixed), to_volume(moving)
     _require_overlap(*volumes, start)
     return *volumes, start
+
+
+def _as_start(initial: Scan) -> Mapping:
+    dimension = initial.grid.dimension
+    if initial.channels == dimension:
+        start = Mapping.from_vectors(initial.voxels[0], initial.grid)
+        assert start.field is not None
+        if np.isfinite(extremes(start.field)).all():
+            return start
+    raise InputError(f"{initial.name} must have {dimension} finite values in each voxel.")
 
 
 def _require_overlap(fixed: Volume, moving: Volume, start: Mapping) -> None:

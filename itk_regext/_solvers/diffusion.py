@@ -5,6 +5,7 @@ from collections.abc import Generator
 
 import numpy as np
 
+from itk_regext._foundation import arithmetic
 from itk_regext._foundation.fields import zero_field
 from itk_regext._foundation.filters import smooth
 from itk_regext._foundation.grid import Array
@@ -102,5 +103,5 @@ class _Consensus:
             limit=options.step,
         )
         moved = kernels.compose(field, self._velocity, 1.0, self._spare)
-        np.copyto(field, self._spare)
+        arithmetic.copy(self._spare, out=field)
         return math.sqrt(moved / voxels)

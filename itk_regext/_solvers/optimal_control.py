@@ -73,7 +73,7 @@ class ControlledMap:
         if kernels.control_motion(u, options.zero_border, step, trial) < _SMALLEST_F:
             return math.inf
         if options.update == "add":
-            moved = kernels.combine_fields(self.field, 1, trial, 1, trial)
+            moved = kernels.combine(self.field, 1, trial, 1, trial)
         else:
             moved = kernels.compose(self.field, trial, 1, trial)
         # Refusing the step instead would let one tight voxel halt the whole image.
@@ -124,7 +124,7 @@ def solve(
         restart_below = _RESTART * step
         while True:
             momentum = options.momentum if step >= restart_below else 0
-            kernels.combine_fields(u, momentum, descent, step / longest, next_u)
+            kernels.combine(u, momentum, descent, step / longest, next_u)
             value = current.cost_after(next_u, step)
             if value < current.value:
                 break

@@ -8,7 +8,7 @@ from collections.abc import Generator
 
 import numpy as np
 
-from itk_regext._foundation import fields
+from itk_regext._foundation import arithmetic, fields
 from itk_regext._foundation.filters import smooth
 from itk_regext._foundation.grid import Array
 from itk_regext._native import kernels
@@ -20,6 +20,8 @@ from itk_regext.measures import ImagePair, Measure
 _PATIENCE = 50
 # Particles this near to a difference between the images are free. At REACH they are held still.
 _FREE_WITHIN = 3
+_MOBILITIES = np.interp(np.arange(REACH**2 + 1) ** 0.5, (_FREE_WITHIN, REACH), (1, 0)).tolist()
+"""For each squared distance."""
 # Explicit diffusion is stable while the rates along all axes sum to less than a half.
 _STABLE_RATE = 0.45
 
@@ -67,13 +69,14 @@ def _confine(level: Level, field: Array, pair: ImagePair, tolerance: float) -> A
     level.warp(start, pair)
     mobility = np.empty_like(pair.moving)
     kernels.squared_distance_to_difference(pair.fixed, pair.moving, tolerance, REACH, mobility)
-    np.clip((REACH - np.sqrt(mobility)) / (REACH - _FREE_WITHIN), 0, 1, out=mobility)
-    if start is None:
-        field *= mobility
-    elif start is not field:
-        field -= start
-        field *= mobility
-        field += start
+    kernels.map_intensities(mobility, 0, REACH**2, _MOBILITIES, mobility)
+    if start is not field:
+        if start is not None:
+            arithmetic.subtract(field, start, out=field)
+        for channel in field:
+            arithmetic.multiply(channel, mobility, out=channel)
+        if start is not None:
+            arithmetic.add(field, start, out=field)
     return mobility
 
 
@@ -81,7 +84,7 @@ class _Particles:
     """The whole field is the one at the last regridding, composed with the motion since."""
 
     def __init__(self, level: Level, field: Array, mobility: Array, options: ParticleOptions):
-        self.field, self._settled = field, field.copy()
+        self.field, self._settled = field, arithmetic.copy(field)
         self._recent, self._velocity = (fields.zero_field(level.shape) for _ in range(2))
         self._spare = np.empty_like(field)
         self._spacing, self._mobility, self._options = level.spacing, mobility, options
@@ -142,7 +145,7 @@ class _Particles:
     def _regrid(self) -> None:
         """Start again from the map so far. The particles keep their velocities."""
         self.field = self._diffused(fields.compose(self._settled, self._recent, out=self.field))
-        self._settled[...] = self.field
+        arithmetic.copy(self.field, out=self._settled)
         self._recent.fill(0)
 
     def _diffused(self, field: Array) -> Array:

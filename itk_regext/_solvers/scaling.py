@@ -2,8 +2,7 @@
 
 import math
 
-import numpy as np
-
+from itk_regext._foundation import arithmetic
 from itk_regext._foundation.grid import Array
 
 
@@ -14,8 +13,8 @@ class UnitScale:
     """
 
     def __init__(self, first: Array) -> None:
-        peak = max(float(first.max()), -float(first.min()))
-        self.factor = np.float32(2.0 ** min(-math.frexp(peak)[1], 126))
+        peak = max(map(abs, arithmetic.extremes(first)))
+        self.factor = 2.0 ** min(-math.frexp(peak)[1], 126)
 
     def __call__(self, derivative: Array, out: Array) -> Array:
-        return np.multiply(derivative, self.factor, out=out)
+        return arithmetic.multiply(derivative, self.factor, out)

@@ -84,7 +84,7 @@ class FilterDelegate:
 
     def _write(self, mapping: Mapping) -> None:
         assert self._output is not None
-        self._output.voxels[0] = mapping.on(self._output.grid).vectors()
+        mapping.on(self._output.grid).vectors(self._output.voxels)
 
     def _watched(self, plan: Plan) -> Plan:
         def solver(level: Level, *arguments: Any) -> Generator[Step, None, str | None]:

@@ -23,7 +23,11 @@ class DislocationEnergy(Options, DifferenceMeasure):
     def evaluate(self, pair: ImagePair) -> Evaluation:
         if self not in pair.cache:
             pair.cache[self] = SpectralFilter(
-                pair.fixed.shape, pair.spacing, np.sqrt, discrete=True, backend=self.fft_backend
+                pair.fixed.shape,
+                pair.spacing,
+                lambda squares: np.sqrt(squares, out=squares),
+                discrete=True,
+                backend=self.fft_backend,
             )
         potential = pair.scratch("moving derivative")
         mass = kernels.weighted_difference(pair.moving, pair.fixed, pair.weight, potential)

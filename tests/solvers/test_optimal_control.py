@@ -69,9 +69,7 @@ class TestKernels:
     @given(shapes)
     def test_the_pointwise_kernels_match_numpy(self, shape):
         a, b, spacing = noise(shape, 0), noise(shape, 1), SPACING[: len(shape)]
-        total, power = np.empty_like(a), np.empty(shape, np.float32)
-        assert kernels.combine_fields(a, 2, b, 3, total) == pytest.approx(9 * np.sum(b**2), 1e-5)
-        assert np.allclose(total, 2 * a + 3 * b, atol=1e-6)
+        power = np.empty(shape, np.float32)
         expected = np.sum((along_channels(spacing) * a) ** 2, axis=0)
         assert kernels.squared_lengths(a, spacing, power) == pytest.approx(expected.sum(), 1e-5)
         divided = b / np.sqrt(expected + 0.1)

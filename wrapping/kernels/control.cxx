@@ -121,21 +121,6 @@ void additive_force(Image moving, Matrix matrix, Matrix pull_back, Stack field, 
   });
 }
 
-// out = a_scale * a + b_scale * b, which may overwrite either. Returns the sum of |b_scale * b|².
-double combine_fields(Stack a, float a_scale, Stack b, float b_scale, StackOut out) {
-  require_same_extent(a, b, out);
-  require_fields(a, b, out);
-  return sum_rows(out.extent, [=](int z, int y) {
-    const auto first = field_row(a, z, y), second = field_row(b, z, y);
-    const auto result = field_row(out, z, y);
-    return sum_along(out.extent.nx, [=](Lanes at) {
-      const Vectors added = b_scale * second.load(at);
-      result.store(at, a_scale * first.load(at) + added);
-      return dot(added, added);
-    });
-  });
-}
-
 // out = the squared physical length of each vector. Returns their sum.
 double squared_lengths(Stack field, const std::vector<float>& spacing, ImageOut out) {
   require_same_extent(field, out);
@@ -167,7 +152,6 @@ const Bindings bindings([](nb::module_& module) {
   define_kernel(module, "control_motion", &control_motion);
   define_kernel(module, "control_adjoint", &control_adjoint);
   define_kernel(module, "additive_force", &additive_force);
-  define_kernel(module, "combine_fields", &combine_fields);
   define_kernel(module, "squared_lengths", &squared_lengths);
   define_kernel(module, "divide_by_root", &divide_by_root);
 });

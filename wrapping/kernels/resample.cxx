@@ -88,28 +88,6 @@ void remap_vectors(StackOut field, Matrix of_vector, Matrix of_position) {
   });
 }
 
-using Interleaved = nb::ndarray<double, nb::c_contig, nb::device::cpu>;
-
-// matrix * field(x) as ITK stores vectors: doubles, with the components last.
-void interleave(Stack field, Matrix matrix, Interleaved out) {
-  require_fields(field);
-  const int d = field.channels;
-  require(static_cast<Offset>(out.size()) == d * field.extent.voxels(), "the sizes differ");
-  const IndexMap map(matrix, d);
-  for_rows(field.extent, [&](int z, int y) {
-    const auto row = field_row(field, z, y);
-    double* next = out.data() + d * field.extent.row_start(z, y);
-    for_lanes(field.extent.nx, [&](Lanes at) {
-      const Vectors v = map(row.load(at));
-      for (int i = 0; i < at.count; ++i) {
-        if (d == 3) *next++ = v.z[i];
-        *next++ = v.y[i];
-        *next++ = v.x[i];
-      }
-    });
-  });
-}
-
 const Bindings bindings([](nb::module_& module) {
   using nb::arg;
   define_kernel(module, "resample", &resample, arg("source"), arg("matrix"), arg("field").none(),
@@ -119,8 +97,6 @@ const Bindings bindings([](nb::module_& module) {
                 arg("weight"));
   define_kernel(module, "compose", &compose);
   define_kernel(module, "remap_vectors", &remap_vectors);
-  define_kernel(module, "interleave", &interleave, arg("field"), arg("matrix"),
-                arg("out").noconvert());
 });
 
 }  // namespace

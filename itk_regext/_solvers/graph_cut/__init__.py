@@ -9,8 +9,10 @@ from collections.abc import Generator, Iterable
 import numpy as np
 
 from itk_regext._errors import RegistrationWarning
+from itk_regext._foundation import arithmetic
 from itk_regext._foundation.cells import Cells
 from itk_regext._foundation.grid import Array
+from itk_regext._native import kernels
 from itk_regext._options.graph_cut import GraphCutOptions
 from itk_regext._solvers.base import Level, Step
 from itk_regext._solvers.graph_cut.data_term import DataTerm, usual_lambda
@@ -92,10 +94,10 @@ class _Search:
         moves, toll = self._moves, self._toll * step
         if not sum(moves.expand(label, self._data(self._anchor, label), toll) for label in labels):
             return 0.0
-        field = nodes = moves.base + moves.offset
+        field = nodes = arithmetic.add(moves.base, moves.offset)
         if not self._cells.are_voxels:
             field = self._cells.at_voxels(moves.offset, np.empty_like(self.field))
-            field += self._anchor
+            arithmetic.add(field, self._anchor, out=field)
         cost = self._data(field)
         energy = self._energy(cost, nodes)
         if not energy < self.energy:
@@ -107,12 +109,13 @@ class _Search:
     def recentre(self) -> None:
         self._anchor, self._moves.base = self.field, self._nodes
         self._moves.offset.fill(0)
-        self._moves.cost[...] = self._cost
+        arithmetic.copy(self._cost, out=self._moves.cost)
 
     def _energy(self, cost: Array, nodes: Array) -> float:
-        return float(cost.sum(dtype=np.float64)) + self._prior.energy(nodes)
+        return kernels.dot(cost, None) + self._prior.energy(nodes)
 
 
 def _squared_distance(first: Array, second: Array, spacing: Iterable[float]) -> float:
+    gap = np.empty_like(first[0])
     channels = zip(first, second, spacing, strict=True)
-    return sum(float(np.square(a - b).sum(dtype=np.float64)) * h**2 for a, b, h in channels)
+    return sum(kernels.dot(arithmetic.subtract(a, b, gap), gap) * h**2 for a, b, h in channels)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from itk_regext._errors import OptionError
+from itk_regext._foundation import arithmetic
 from itk_regext._foundation.cells import Cells
 from itk_regext._foundation.grid import Array, affine_matrix
 from itk_regext._native import kernels
@@ -69,10 +70,8 @@ class DataTerm:
             level = replace(level, to_moving=level.to_moving @ shift)
         level.warp(field, self._pair)
         mass, cost = self._pool()
-        total = self._start_mass - mass
-        total *= self._outside
-        total += cost
-        return total
+        lost = arithmetic.subtract(self._start_mass, mass)
+        return arithmetic.add(arithmetic.multiply(lost, self._outside, out=lost), cost, out=lost)
 
     def _pool(self) -> Array:
         """Each cell's mean weight, and its mean of weight * cost."""
@@ -87,8 +86,7 @@ class DataTerm:
         else:
             windows = cells.widen(moments, measure.window_sigma, spare)
             kernels.correlation_costs(windows, WINDOW_NOISE, cost)
-        mass[...] = moments[0]
-        cost *= mass
+        arithmetic.multiply(cost, arithmetic.copy(moments[0], out=mass), out=cost)
         return self._pooled
 
     def _voxel_costs(self) -> Array:
