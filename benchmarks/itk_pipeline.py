@@ -1,27 +1,25 @@
 """Our ITK classes beside `register` and beside ITK's own metrics, on one brain pair.
 
-pyramid: our filter in itk.MultiResolutionPDEDeformableRegistration, and `register`. It runs the
-         method's own schedule, a shorter one, and no iterations at all.
+pyramid: our filter in itk.MultiResolutionPDEDeformableRegistration, and `register`. It runs as it
+         comes, with the fast preset's iterations, and with ITK's recursive image pyramids.
 metric:  one value and derivative with a dense transform, at 2 mm.
 syn:     itk.SyNImageRegistrationMethod with each metric, at 2 mm.
 
 All start from the same affine, with the moving image resampled through it.
 """
 
+from functools import partial
 from typing import Any
 
 import itk
 import numpy as np
 import SimpleITK as sitk
 
-import itk_regext as rx
 import itk_regext.itk as rxi
 from benchmarks import cases, peers, tools, usage
-from itk_regext._options import METHODS
 
 Image = itk.Image[itk.F, 3]
 Field = itk.Image[itk.Vector[itk.F, 3], 3]
-SHORT_SCHEDULE = (40, 40, 25, 5)
 
 
 def to_itk(image: sitk.Image) -> Any:
@@ -64,29 +62,37 @@ def metrics(*, unit_normal: bool) -> dict[str, Any]:
     return {"dislocation": ours, "mean squares": squares, "correlation": correlation}
 
 
-def compare_pyramid(pair: Pair) -> list[tools.Row]:
-    direct: tools.Row = {"run": "register"}
-    with usage.stopwatch(direct):
-        transform = rx.register(pair.case.fixed, pair.case.moving, initial=pair.affine).transform
-    direct["dice"] = pair.case.score(transform)["dice"]
+def _by_register(pair: Pair) -> tools.Row:
+    transform, row = tools.run("rx:dislocation", pair.case, pair.affine, threads=2)
+    return {**row, "dice": pair.case.score(transform)["dice"]}
 
-    rows = [direct]
-    for name, iterations in (
-        ("ITK's pyramid", METHODS["dislocation"].options().iterations),
-        ("the same, short", SHORT_SCHEDULE),
-        ("the same, idle", (0,) * len(SHORT_SCHEDULE)),
-    ):
-        pyramid = itk.MultiResolutionPDEDeformableRegistration[Image, Image, Field, itk.F].New(
-            FixedImage=to_itk(pair.fixed), MovingImage=to_itk(pair.moving)
-        )
-        pyramid.SetRegistrationFilter(rxi.DislocationRegistrationFilter[Image, Image, Field].New())
-        pyramid.SetNumberOfLevels(len(iterations))
-        pyramid.SetNumberOfIterations(iterations)
-        rows.append({"run": name})
-        with usage.stopwatch(rows[-1]):
-            pyramid.Update()
-        rows[-1]["dice"] = pair.dice(pyramid.GetOutput(), pair.fixed)
-    return rows
+
+def _in_pyramid(pair: Pair, preset: str, *, recursive: bool) -> tools.Row:
+    pyramid = itk.MultiResolutionPDEDeformableRegistration[Image, Image, Field, itk.F].New(
+        FixedImage=to_itk(pair.fixed), MovingImage=to_itk(pair.moving)
+    )
+    solver = rxi.DislocationRegistrationFilter[Image, Image, Field].New(Preset=preset)
+    pyramid.SetRegistrationFilter(solver)
+    if recursive:
+        shrinker = itk.RecursiveMultiResolutionPyramidImageFilter[Image, Image]
+        pyramid.SetFixedImagePyramid(shrinker.New())
+        pyramid.SetMovingImagePyramid(shrinker.New())
+    pyramid.SetNumberOfLevels(len(solver.GetIterations()))
+    pyramid.SetNumberOfIterations(solver.GetIterations())
+    row: tools.Row = {}
+    with usage.stopwatch(row):
+        pyramid.Update()
+    return {**row, "dice": pair.dice(pyramid.GetOutput(), pair.fixed)}
+
+
+def compare_pyramid(pair: Pair, repeats: int) -> list[tools.Row]:
+    runs = {
+        "register": partial(_by_register, pair),
+        "ITK's pyramid": partial(_in_pyramid, pair, "default", recursive=False),
+        "the same, fast": partial(_in_pyramid, pair, "fast", recursive=False),
+        "recursive": partial(_in_pyramid, pair, "default", recursive=True),
+    }
+    return [{"run": name, **row} for name, row in usage.fastest(runs, repeats).items()]
 
 
 def compare_evaluations(pair: Pair) -> list[tools.Row]:
@@ -136,9 +142,10 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", default=["pyramid", "metric", "syn"])
     parser.add_argument("--case", default="brain:1000:1001")
     parser.add_argument("--syn-iterations", type=int, nargs="+", default=[20, 10, 3])
+    parser.add_argument("--repeats", type=int, default=3, help="for the pyramid (%(default)s)")
     arguments = parser.parse_args()
     parts = {
-        "pyramid": compare_pyramid,
+        "pyramid": lambda pair: compare_pyramid(pair, arguments.repeats),
         "metric": compare_evaluations,
         "syn": lambda pair: compare_syn(pair, arguments.syn_iterations),
     }

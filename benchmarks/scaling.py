@@ -7,7 +7,7 @@
 """
 
 from dataclasses import replace
-from operator import itemgetter
+from functools import partial
 
 import numpy as np
 import SimpleITK as sitk
@@ -68,12 +68,9 @@ def main() -> None:
     for tool in arguments.tools.split(","):
         tools.check(tool)
         other = (1, 1) if arguments.what == "threads" else (threads, arguments.factor)
-        # A shared machine's speed wanders, so the two settings take turns, and the best counts.
-        turns = [
-            [_run(tool, name, *setting) for setting in ((threads, 1), other)]
-            for _ in range(arguments.repeats)
-        ]
-        base, varied = (min(rows, key=itemgetter("seconds")) for rows in zip(*turns, strict=True))
+        runs = {each: partial(_run, tool, name, *each) for each in ((threads, 1), other)}
+        best = usage.fastest(runs, arguments.repeats)
+        base, varied = best[threads, 1], best[other]
         if arguments.what == "threads":
             gain = varied["seconds"] / base["seconds"]
             print(f"{tool}: {threads} threads are {gain:.2f} times as fast as one")

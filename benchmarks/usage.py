@@ -2,9 +2,10 @@
 
 import multiprocessing
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -33,6 +34,14 @@ def stopwatch(row: dict[str, Any]) -> Iterator[None]:
     wall, cpu = time.perf_counter(), time.process_time()
     yield
     row.update(seconds=time.perf_counter() - wall, cpu=time.process_time() - cpu)
+
+
+def fastest(
+    runs: Mapping[T, Callable[[], dict[str, Any]]], repeats: int
+) -> dict[T, dict[str, Any]]:
+    """Each run's row of the fewest `seconds`. They take turns, as a machine's speed wanders."""
+    turns = [{name: run() for name, run in runs.items()} for _ in range(repeats)]
+    return {name: min((turn[name] for turn in turns), key=itemgetter("seconds")) for name in runs}
 
 
 def in_new_process(work: Callable[..., T], *arguments: Any) -> T:

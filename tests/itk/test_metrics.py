@@ -142,21 +142,32 @@ def with_two_levels(registration):
     return registration
 
 
-@pytest.mark.parametrize("kind", ["translation", "affine", "spline"])
-def test_drives_the_stock_registration_method(metric, dimension, kind):
+def optimizer_for(name, metric):
+    if name == "l-bfgs":
+        return itk.LBFGS2Optimizerv4Template[itk.D].New(MaximumIterations=20)
+    scales = itk.RegistrationParameterScalesFromPhysicalShift[type(metric)].New(Metric=metric)
+    if name == "plain":
+        # A rate set once, from a level's first gradient, is far too high if that starts well.
+        return itk.GradientDescentOptimizerv4Template[itk.D].New(
+            ScalesEstimator=scales,
+            DoEstimateLearningRateOnce=False,
+            DoEstimateLearningRateAtEachIteration=True,
+            MaximumStepSizeInPhysicalUnits=0.08,
+            NumberOfIterations=60,
+        )
+    return itk.RegularStepGradientDescentOptimizerv4[itk.D].New(
+        ScalesEstimator=scales,
+        MaximumStepSizeInPhysicalUnits=1.0,
+        GradientMagnitudeTolerance=0.0,
+        NumberOfIterations=40,
+        RelaxationFactor=0.7,
+    )
+
+
+def error_left(metric, dimension, kind, name):
     scene = Scene(dimension, (16, 20, 24) if dimension == 3 else None, wavelength=12)
     truth = scene.displacement_of(scene.transform(kind, seed=4))
-    if kind == "spline":
-        optimizer = itk.LBFGS2Optimizerv4Template[itk.D].New(MaximumIterations=20)
-    else:
-        estimator = itk.RegistrationParameterScalesFromPhysicalShift[type(metric)]
-        optimizer = itk.RegularStepGradientDescentOptimizerv4[itk.D].New(
-            ScalesEstimator=estimator.New(Metric=metric),
-            MaximumStepSizeInPhysicalUnits=1.0,
-            GradientMagnitudeTolerance=0.0,
-            NumberOfIterations=40,
-            RelaxationFactor=0.7,
-        )
+    optimizer = optimizer_for(name, metric)
     found = scene.transform(kind)
     registration = itk.ImageRegistrationMethodv4[image_type(dimension), image_type(dimension)].New(
         FixedImage=scene.image(truth),
@@ -166,8 +177,27 @@ def test_drives_the_stock_registration_method(metric, dimension, kind):
         InitialTransform=found,
     )
     with_two_levels(registration).Update()
-    error = scene.error(scene.displacement_of(found), truth)
-    assert error < (0.25 if kind == "spline" else 0.1)
+    return scene.error(scene.displacement_of(found), truth)
+
+
+LIMITS = {"translation": 0.1, "affine": 0.1, "spline": 0.25}
+
+
+@pytest.mark.parametrize(
+    ("kind", "optimizer"),
+    [("translation", "l-bfgs"), ("affine", "regular step"), ("spline", "l-bfgs")],
+)
+def test_drives_the_stock_registration_method(metric, dimension, kind, optimizer):
+    assert error_left(metric, dimension, kind, optimizer) < LIMITS[kind]
+
+
+@pytest.mark.parametrize("metric", ["DislocationEnergyImageToImageMetricv4"], indirect=True)
+@pytest.mark.parametrize(
+    ("kind", "optimizer"),
+    [("translation", "plain"), ("affine", "plain"), ("spline", "plain"), ("affine", "l-bfgs")],
+)
+def test_drives_the_other_optimizers(metric, dimension, kind, optimizer):
+    assert error_left(metric, dimension, kind, optimizer) < LIMITS[kind]
 
 
 @pytest.mark.parametrize("unit_normal", [False, True])
