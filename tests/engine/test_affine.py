@@ -89,6 +89,14 @@ def test_a_shifted_copy_is_found_within_a_tenth_of_a_voxel(dimension, shift):
     assert error(find_start(fixed, moving, "affine"), truth, fixed.grid) < 0.1
 
 
+def test_a_copy_of_a_few_specks_is_found_closely_out_to_the_corners():
+    image = np.zeros((90, 100, 90), np.float32)
+    image[tuple(np.random.default_rng(0).integers(35, 58, (3, 9)))] = 1
+    fixed = Volume(np.float32(ndimage.binary_dilation(image, iterations=2)), Grid.unit(image.shape))
+    truth = affine_matrix(np.eye(3), [5.2, -3.7, 1.4])
+    assert error(find_start(fixed, placed(fixed, truth), "affine"), truth, fixed.grid) < 0.01
+
+
 @pytest.mark.parametrize("kind", ["affine", "rigid"])
 @pytest.mark.parametrize("axis", [(0, 0, 1), (1, -2, 2)])
 def test_a_turn_and_a_far_origin_are_found_across_contrasts(kind, axis, dimension):

@@ -19,6 +19,8 @@ _GUESSES_REFINED = 12
 _FINALISTS = 4
 # The tolerance, in voxels, while several poses are still in the running.
 _ROUGH = 0.04
+# And for near copies. If their content is a few specks, an error there grows towards the borders.
+_EXACT = 0.001
 # What a pose must gain, as a factor, over one found near the headers', and over the headers' own.
 _MARGIN_OVER_NEAR = 1.03
 _MARGIN_OVER_HEADERS = 1.003
@@ -69,8 +71,8 @@ def _align(fixed: Scene, moving: Scene, kind: str) -> Matrix:
     pose = finalists[scores.argmax()]
     for scale in finer:
         pose = refine(scale, pose, wanted)
-    if exact := finer[-2].by_differences(pose):
-        pose = refine(exact, pose, wanted)
+    if exact := finer[-2].by_correlation(pose):
+        pose = refine(exact, pose, wanted, _EXACT)
     is_better = finest.score(pose) > _MARGIN_OVER_HEADERS * finest.score(headers)
     return pose if is_better else headers
 

@@ -38,8 +38,10 @@ def _descend(scale: Scale, pose: Matrix, generators: NDArray, tolerance: float) 
     def evaluate(pose: Matrix) -> tuple[float, NDArray]:
         value, by_motion = scale.cost(pose)
         amount, by_linear = strain(pose)
-        by_motion[:, :-1] -= STIFFNESS * value * by_linear
-        factor = math.exp(-STIFFNESS * amount)
+        # Strain raises the cost, whichever its sign.
+        stiffness = math.copysign(STIFFNESS, value)
+        by_motion[:, :-1] += stiffness * value * by_linear
+        factor = math.exp(stiffness * amount)
         return factor * value, factor * flat @ by_motion.ravel()
 
     def length(step: NDArray) -> float:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import dataclasses
 import math
 
 import numpy as np
@@ -13,7 +12,7 @@ from itk_regext._foundation.filters import smooth
 from itk_regext._foundation.grid import Array, Matrix, affine_matrix, apply_matrix
 from itk_regext._foundation.volume import Volume
 from itk_regext._native import kernels
-from itk_regext.measures import ImagePair, Measure, MutualInformation, SquaredDifferences
+from itk_regext.measures import Evaluation, ImagePair, Measure, MutualInformation
 from itk_regext.measures._histogram import joint_histogram
 
 # Voxels across the content, points and bins of each scale, by dimension.
@@ -27,6 +26,21 @@ _NEARLY_NONE = 0.005
 # Local contrast below this share of the range is not amplified.
 _NOISE = 0.02
 _DETAIL_BINS, _DETAIL_WEIGHT = 12, 4
+
+
+class _Unexplained(Measure):
+    """1 − ρ². The ranges of a copy can differ, if it was interpolated or cut."""
+
+    def evaluate(self, pair: ImagePair) -> Evaluation:
+        share = pair.weight / pair.weight.sum(dtype=float)
+        fixed, moving = (each - (share * each).sum() for each in (pair.fixed, pair.moving))
+        own, other = ((share * each * each).sum() for each in (fixed, moving))
+        if min(own, other) < 1e-12:
+            return Evaluation(1.0, np.zeros_like(pair.moving))
+        gain = (share * fixed * moving).sum() / other
+        residual = gain * moving - fixed
+        weighted = share * residual / own
+        return Evaluation((weighted * residual).sum(), (2 * gain * weighted).astype(np.float32))
 
 
 class Scale:
@@ -79,25 +93,17 @@ class Scale:
         linear = (to_index @ self.frame)[:-1, :-1]
         return value, linear.T @ np.reshape(by_matrix, (len(linear), -1))
 
-    def by_differences(self, pose: Matrix) -> Scale | None:
-        """This scale with squared differences as its cost, if `pose` leaves almost none.
+    def by_correlation(self, pose: Matrix) -> Scale | None:
+        """This scale with 1 − ρ² as its cost, if `pose` leaves almost none of that.
 
         Bins shift the peak of mutual information by a thousandth of the size, even for a copy.
         """
         self.settle_overlap(pose)
-        counted = self.pair.weight > 0.5
-        own, other = self.pair.fixed[counted], self.pair.moving[counted]
-        if own.size < 100:
-            return None
-        # The ranges of a copy can differ, if it was interpolated or cut.
-        gain = other.std() / max(own.std(), 1e-6)
-        offset = other.mean() - gain * own.mean()
-        if np.square(gain * own + offset - other).mean() >= _NEARLY_NONE * other.var():
+        if self.pair.weight.sum() < 100:
             return None
         exact = copy.copy(self)
-        exact.pair = dataclasses.replace(self.pair, fixed=gain * self.pair.fixed + offset)
-        exact._cost_measure = SquaredDifferences()
-        return exact
+        exact._cost_measure = _Unexplained()
+        return exact if exact.cost(pose)[0] < _NEARLY_NONE else None
 
     def score(self, pose: Matrix) -> float:
         """The mutual information, marked down where a small overlap could give it by chance."""
