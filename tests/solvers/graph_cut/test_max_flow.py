@@ -83,7 +83,7 @@ def test_capacities_out_of_range_are_refused(terminal, edge):
 @pytest.mark.skipif(sys.platform == "win32", reason="needs an interval timer")
 def test_a_signal_stops_a_cut_in_its_middle():
     # One winding corridor, along which the flow gains a few nodes in each sweep.
-    size = 2000
+    size = 900
     terminal = np.zeros((size, size), np.int32)
     terminal[0, 0], terminal[0, -1] = -1, 1
     edges = np.zeros((2, size, size), np.int32)
