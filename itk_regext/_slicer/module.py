@@ -15,6 +15,7 @@ from itk_regext._errors import OptionError, RegistrationError
 from itk_regext._io import images, output, transforms
 from itk_regext._options import METHODS
 from itk_regext._options.base import Option
+from itk_regext._slicer import spline
 from itk_regext._slicer.parameters import CHOICES, INPUTS, OUTPUTS, advanced_options, prefix_of
 
 # The bar's shares for reading and the affine start, and for writing.
@@ -119,7 +120,7 @@ def _run(given: argparse.Namespace) -> None:
     )
     if given.output_transform:
         with output.new_file(given.output_transform, overwrite=True) as draft:
-            transforms.write_transform(result.transform, draft)
+            transforms.write_transform(spline.to_transform(result._mapping), draft)
     if given.warped_volume:
         images.write_image(result.warped, given.warped_volume, overwrite=True)
     for warning in result.warnings:

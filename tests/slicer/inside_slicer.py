@@ -85,15 +85,6 @@ def mapped(transform, points):
     return np.array([transform.TransformDoublePoint(point) for point in points * LPS]) * LPS
 
 
-def made_linear(transform):
-    """Slicer interpolates a field cubically, and ITK linearly."""
-    parts = vtk.vtkCollection()
-    transform.FlattenGeneralTransform(parts, transform.GetTransformFromParent())
-    (field,) = (part for part in parts if part.IsA("vtkGridTransform"))
-    field.SetInterpolationModeToLinear()
-    return transform.GetTransformFromParent()
-
-
 def run(name, parameters):
     node = scene.AddNode(slicer.vtkMRMLCommandLineModuleNode())
     describe_module(node, Path(job["script"]), job["python"])
@@ -116,7 +107,6 @@ def run(name, parameters):
         back=mapped(transform.GetTransformToParent(), there),
         warped=voxels(warped.GetImageData()),
         resampled=resampled(inputs["moving_volume"], inputs["fixed_volume"], transform),
-        linear=mapped(made_linear(transform), points),
         **said,
     )
 

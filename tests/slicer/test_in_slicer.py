@@ -23,6 +23,7 @@ from itk_regext._foundation.grid import Grid, affine_matrix, apply_matrix
 from itk_regext._io.libraries import to_sitk
 from itk_regext._io.scan import Scan
 from itk_regext._options import METHODS
+from itk_regext._slicer import spline
 
 SCRIPT = Path(__file__).parents[2] / "SlicerRegExt" / "RegExt" / "RegExt.py"
 INITIAL = affine_matrix(Rotation.from_rotvec([0.3, -0.2, 0.5]).as_matrix(), [12, -30, 7])
@@ -46,7 +47,7 @@ def scene(tmp_path_factory):
         sitk.WriteImage(to_sitk(Scan.of(array, its_grid)), folder / f"{name}.nrrd")
 
     nodes = np.argwhere(pair.inside)[::50]
-    between = nodes + np.random.default_rng(0).uniform(-0.5, 0.5, nodes.shape)
+    between = np.random.default_rng(0).uniform(-0.5, np.subtract(grid.shape, 0.5), (2000, 3))
     points = apply_matrix(grid.to_physical, np.vstack([nodes, between]))
     runs = {name: {"method": name} for name in METHODS}
     runs["mistake"] = {"dislocation_iterations": "-3"}
@@ -85,13 +86,13 @@ def test_slicer_applies_the_transform_as_we_do(scene, method):
     start = apply_matrix(INITIAL, scene.points[:count])
     assert in_voxels(theirs["there"][:count] - truth).mean() < 0.7 * in_voxels(start - truth).mean()
 
-    wanted = ours.points_to_moving(scene.points)
-    gaps = in_voxels(theirs["there"] - wanted)
-    assert gaps[:count].max() < 0.01
-    # Between voxel centres, only Slicer's cubic interpolation of the field sets it apart.
-    assert gaps[count:].max() < 0.1
-    assert in_voxels(theirs["linear"] - wanted).max() < 0.01
+    written = spline.to_transform(ours._mapping)
+    wanted = np.array([written.TransformPoint(point) for point in scene.points])
+    assert in_voxels(theirs["there"] - wanted).max() < 0.01
     assert in_voxels(theirs["back"] - scene.points).max() < 0.01
+    # Between voxel centres, `register` joins the same vectors by straight lines.
+    gaps = in_voxels(theirs["there"] - ours.points_to_moving(scene.points))
+    assert gaps[:count].max() < 0.01 and gaps[count:].max() < 0.1
 
     warped = sitk.GetArrayFromImage(ours.warped)
     steepest = np.linalg.norm(np.gradient(warped), axis=0).max()
