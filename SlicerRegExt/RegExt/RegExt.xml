@@ -1051,6 +1051,18 @@
         <step>1.0</step>
       </constraints>
     </double>
+    <integer>
+      <name>max_correlation_halvings</name>
+      <longflag>max_correlation_halvings</longflag>
+      <label>Halvings</label>
+      <description>Evolution: how often dt is halved in a level's second half.</description>
+      <default>10</default>
+      <constraints>
+        <minimum>0</minimum>
+        <maximum>20</maximum>
+        <step>1</step>
+      </constraints>
+    </integer>
     <string-enumeration>
       <name>max_correlation_fft_backend</name>
       <longflag>max_correlation_fft_backend</longflag>

@@ -3,9 +3,9 @@
     python -m benchmarks.papers.max_correlation [-o FIGURE.png]
 
 mcc is the paper's coefficient, with one pair of functions, and mi the mutual information in nats.
-Both are shown at even steps from the start to the end. error is the mean distance from a known
-field within the head, in pixels. We lack the paper's CT and MR lungs, so its noise goes on the T1
-and PD slices.
+Both are shown at the start, at even steps of the run on the level then at work, and at the end.
+error is the mean distance from a known field within the head, in pixels, or in mm for the volumes.
+We lack the paper's CT and MR lungs, so its noise goes on the T1 and PD slices.
 """
 
 import warnings
@@ -19,9 +19,16 @@ from scipy import ndimage
 
 import itk_regext as rx
 from benchmarks import cases, tools
-from itk_regext.measures import ImagePair, MaximumCorrelation, MutualInformation
+from itk_regext._engine.plan import Plan
+from itk_regext.measures import (
+    Evaluation,
+    ImagePair,
+    MaximumCorrelation,
+    Measure,
+    MutualInformation,
+)
 
-_CURVE_POINTS = 6
+_CURVE_POINTS = 7
 _LOCAL = {"basis_sigma": 0.15, "window_sigma": 6.0, "smoothness": 0.2, "time_step": 1.0}
 
 
@@ -86,15 +93,24 @@ def _carried(pair: Pair, field: np.ndarray) -> np.ndarray:
     return ndimage.map_coordinates(pair.source, points, order=1, mode="nearest")
 
 
-def trace(pair: Pair, schedule: tuple[int, ...], **settings: Any) -> tuple[np.ndarray, np.ndarray]:
-    """Rows of (iterations, mcc, mi), each from a run cut short, and the last run's field."""
-    rows, field = [(0, *likeness(pair.target, pair.source))], np.zeros((*pair.target.shape, 2))
-    before = np.cumsum((0, *schedule[:-1]))
-    for total in np.linspace(0, sum(schedule), _CURVE_POINTS + 1)[1:].astype(int):
-        iterations = np.clip(total - before, 0, schedule)
-        field = _register(pair, iterations=iterations, **settings).displacement_field
-        rows.append((total, *likeness(pair.target, _carried(pair, field))))
-    return np.array(rows), field
+class _Watched(Measure):
+    """Notes the likeness of the images at each iteration."""
+
+    def __init__(self, measure: Measure) -> None:
+        self._measure = measure
+        self.seen: list[tuple[float, float]] = []
+
+    def evaluate(self, pair: ImagePair) -> Evaluation:
+        self.seen.append(likeness(pair.fixed, pair.moving))
+        return self._measure.evaluate(pair)
+
+
+def trace(pair: Pair, preset: str, **options: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Rows of (mcc, mi) from the start through each iteration to the end, and the field."""
+    watched = _Watched(Plan.make("max-correlation", None, preset, options).measure)
+    field = _register(pair, measure=watched, preset=preset, **options).displacement_field
+    first, last = (likeness(pair.target, each) for each in (pair.source, _carried(pair, field)))
+    return np.array([first, *watched.seen[1:], last]), field
 
 
 def experiments() -> Iterator[tuple[str, Pair, dict[str, Any]]]:
@@ -113,7 +129,37 @@ def _error(pair: Pair, field: np.ndarray | float) -> str:
 
 
 def _series(values: np.ndarray) -> str:
-    return " ".join(f"{value:.3f}" for value in values)
+    places = np.linspace(0, len(values) - 1, _CURVE_POINTS).round().astype(int)
+    return " ".join(f"{value:.4f}" for value in values[places])
+
+
+def spread() -> None:
+    """Long steps across sharp edges magnify rounding, so one run of Fig. 5.1 says little."""
+    pair, ends = two_objects(), []
+    for time_step in np.linspace(14.99, 15.01, 21):
+        field = _register(pair, preset="paper", time_step=time_step).displacement_field
+        ends.append(likeness(pair.target, _carried(pair, field))[0])
+    print(
+        f"Fig. 5.1 with {len(ends)} values of dt from 14.99 to 15.01: median mcc "
+        f"{np.median(ends):.4f}, from {min(ends):.4f} to {max(ends):.4f}"
+    )
+
+
+def volumes() -> None:
+    case = cases.load("t2t1:p07")
+    masks = {"fixed_mask": case.fixed > 1, "moving_mask": case.moving > 1}
+    start = sitk.AffineTransform(3)
+    print(f"A known deformation in 3D, T1 to T2  error={case.score(start)['epe']:.2f}")
+    for name, settings in (("paper", {}), ("paper, brain masks", masks)):
+        result = rx.register(
+            case.fixed,
+            case.moving,
+            method="max-correlation",
+            preset="paper",
+            initial=start,
+            **settings,
+        )
+        print(f"   {name:20}error={case.score(result.transform)['epe']:.2f}", flush=True)
 
 
 def table() -> None:
@@ -138,9 +184,10 @@ def _draw(curves: dict[str, dict[str, np.ndarray]], path: str) -> None:
     for column, (title, runs) in zip(
         figure.subplots(2, len(curves)).T, curves.items(), strict=True
     ):
-        for index, (axes, label) in enumerate(zip(column, ("mcc", "mi"), strict=True), 1):
+        for index, (axes, label) in enumerate(zip(column, ("mcc", "mi"), strict=True)):
             for name, rows in runs.items():
-                axes.plot(rows[:, 0], rows[:, index], "o-", label=name)
+                # The two ends are of the raw images, and the rest of the levels' own.
+                axes.plot(rows[1:-1, index], label=name)
             axes.set(xlabel="iterations", ylabel=label)
         column[0].set_title(title, fontsize=10)
         column[0].legend()
@@ -154,16 +201,20 @@ def main() -> None:
     curves: dict[str, dict[str, np.ndarray]] = {}
     for title, pair, published in experiments():
         print(title + _error(pair, 0.0))
-        paper = {"schedule": (100, 100, 100), "preset": "paper", **published}
-        runs = {"paper": paper, "default": {"schedule": (40, 30, 6)}}
-        if pair.truth is None:
-            runs["paper, dt 1"] = {**paper, "time_step": 1.0, "step": 0.5}
+        paper = {"preset": "paper", **published}
+        runs = {
+            "paper": paper,
+            "paper, dt 15": {**paper, "halvings": 0},
+            "default": {"preset": "default"},
+        }
         for name, settings in runs.items():
             rows, field = trace(pair, **settings)
             curves.setdefault(title, {})[name] = rows
-            print(f"   {name:14}mcc {_series(rows[:, 1])}{_error(pair, field)}")
-            print(f"   {'':14}mi  {_series(rows[:, 2])}", flush=True)
+            print(f"   {name:14}mcc {_series(rows[:, 0])}{_error(pair, field)}")
+            print(f"   {'':14}mi  {_series(rows[:, 1])}", flush=True)
+    spread()
     table()
+    volumes()
     if output:
         _draw(curves, output)
 

@@ -46,6 +46,8 @@ class OptionKeywords(TypedDict, total=False):
     """particle: Amplifies all forces but the strongest."""
     force_sigma: float
     """particle: Smoothing of the force. At 0 each particle is alone."""
+    halvings: int
+    """max-correlation: Evolution: how often dt is halved in a level's second half."""
     image_sigma: float
     """particle: The paper's σ: smoothing ahead of the gradient."""
     inertia: float

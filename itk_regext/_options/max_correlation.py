@@ -47,6 +47,7 @@ class MaxCorrelationOptions(BasisOptions, MethodOptions):
     momentum: float = option(0.75, "Consensus: how much of the last update is kept.", 0, 0.99)
     smoothness: float = option(0.06, "Evolution: the weight of the field's gradient, λ.", 0, 1000)
     time_step: float = option(15.0, "Evolution: the paper's dt.", 0.001, 1000)
+    halvings: int = option(10, "Evolution: how often dt is halved in a level's second half.", 0, 20)
     fft_backend: str = fft_backend_option()
 
 

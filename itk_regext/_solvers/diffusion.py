@@ -38,32 +38,43 @@ def solve(
 
 
 class _Evolution:
-    """∂u/∂t = 2λΔu + F, with the diffusion taken implicitly."""
+    """∂u/∂t = 2λΔu + F, with the diffusion taken implicitly.
+
+    Long steps carry the motion far, but must be limited at strong edges, which then never settle.
+    So dt shrinks towards the level's end.
+    """
 
     def __init__(self, level: Level, options: MaxCorrelationOptions) -> None:
-        self._spacing, self._options = level.spacing, options
-        diffusion = 2 * options.smoothness * options.time_step
+        self._level, self._spacing, self._options = level, level.spacing, options
+        self._count = 0
+        self._use(options.time_step)
+
+    def _use(self, dt: float) -> None:
+        self._dt, diffusion = dt, 2 * self._options.smoothness * dt
         self._diffuse = SpectralFilter(
-            level.shape,
-            level.spacing,
+            self._level.shape,
+            self._spacing,
             lambda squares: np.reciprocal(1 + diffusion * squares, dtype=np.float32),
             discrete=True,
-            backend=options.fft_backend,
+            backend=self._options.fft_backend,
         )
 
     def __call__(self, field: Array, force: Array, weight: Array) -> float | None:
+        lateness = max(0, 2 * self._count / self._level.iterations - 1)
+        dt = self._options.time_step / 2 ** math.ceil(self._options.halvings * lateness)
+        if dt != self._dt:
+            self._use(dt)
+        self._count += 1
         # The measure is a mean, and the paper multiplies it by |Ω|.
-        force *= np.float32(self._options.time_step * kernels.dot(weight, None))
+        arithmetic.multiply(force, dt * kernels.dot(weight, None), out=force)
         if not kernels.longest(force, self._spacing) > 1e-9:
             return None
         # At the paper's dt, the push at a strong edge would leap over it.
         squares = np.square(self._spacing, dtype=np.float32) / np.float32(self._options.step**2)
         force /= np.sqrt(np.maximum(np.einsum("k...,k...,k->...", force, force, squares), 1))
-        force += field
-        update = self._diffuse(force, out=force)
-        update -= field
-        field += update
-        return math.sqrt(sum(kernels.dot(each, each) for each in update) / weight.size)
+        moved = self._diffuse(arithmetic.add(force, field, out=force), out=force)
+        update = arithmetic.subtract(moved, field, out=force)
+        return math.sqrt(kernels.combine(field, 1, update, 1, field) / weight.size)
 
 
 class _Consensus:

@@ -338,6 +338,8 @@ class MaximumCorrelationRegistrationFilter(_Filter):
         """Consensus: diffusion at each step. More is stiffer."""
     def GetFoldFree(self) -> bool:
         """After each level, smooth the field wherever it folds or nearly does."""
+    def GetHalvings(self) -> int:
+        """Evolution: how often dt is halved in a level's second half."""
     def GetIterations(self) -> tuple[int, ...]:
         """The most iterations at each level, coarse to fine. Each level halves the voxel size."""
     def GetMatchIntensities(self) -> str:
@@ -374,6 +376,8 @@ class MaximumCorrelationRegistrationFilter(_Filter):
         """Consensus: diffusion at each step. More is stiffer."""
     def SetFoldFree(self, value: bool) -> None:
         """After each level, smooth the field wherever it folds or nearly does."""
+    def SetHalvings(self, value: int) -> None:
+        """Evolution: how often dt is halved in a level's second half."""
     def SetIterations(self, value: Sequence[int] | int) -> None:
         """The most iterations at each level, coarse to fine. Each level halves the voxel size."""
     def SetMatchIntensities(self, value: Literal['histogram', 'bias', 'none']) -> None:

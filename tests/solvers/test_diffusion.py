@@ -51,6 +51,15 @@ def test_the_paper_preset_removes_half_the_error(dimension):
     assert pair.error(field) < 0.5 * pair.error()
 
 
+def test_the_paper_preset_fits_sharp_corners_only_as_its_time_step_shrinks():
+    y, x = np.indices((64, 64)) - 32
+    disc = np.where(np.hypot(y, x) < 15, 1, 0.15)
+    box = np.where(np.maximum(abs(y), abs(x)) < 14, 0.08, 0.65)
+    settings = {"method": "max-correlation", "preset": "paper", "initial": "none"}
+    assert rx.register(box, disc, **settings).history[-1].value < 0.005
+    assert rx.register(box, disc, halvings=0, **settings).history[-1].value > 0.015
+
+
 def test_one_step_solves_the_implicit_evolution_equation(dimension):
     pair = KnownPair(dimension)
     moving = Volume(other_contrast(pair.moving.array), pair.grid)
