@@ -160,12 +160,18 @@ REGEXT_INLINE FloatPairs gather_pairs(const float* base, Ints offsets) {
   return {_mm512_permutex2var_ps(low, __m512i(even), high),
           _mm512_permutex2var_ps(low, __m512i(even + 1), high)};
 #elif defined(__AVX2__)
-  // The shuffles work within halves, so the offsets are dealt out to suit them.
-  const __m256i dealt = _mm256_permute4x64_epi64(__m256i(offsets), 0b11011000);
-  const auto* doubles = reinterpret_cast<const double*>(base);
-  const __m256 a = _mm256_castpd_ps(_mm256_i32gather_pd(doubles, _mm256_castsi256_si128(dealt), 4));
-  const __m256 b =
-      _mm256_castpd_ps(_mm256_i32gather_pd(doubles, _mm256_extracti128_si256(dealt, 1), 4));
+  // Plain loads, since AMD's processors and many of Intel's are slow at AVX2's gathers.
+  const auto pair = [=](int lane) {
+    double both;
+    std::memcpy(&both, base + offsets[lane], sizeof both);
+    return _mm256_set1_pd(both);
+  };
+  const auto four = [=](int lane) {
+    return _mm256_castpd_ps(_mm256_blend_pd(_mm256_blend_pd(pair(lane), pair(lane + 1), 0b0010),
+                                            _mm256_blend_pd(pair(lane + 4), pair(lane + 5), 0b1000),
+                                            0b1100));
+  };
+  const __m256 a = four(0), b = four(2);
   return {_mm256_shuffle_ps(a, b, 0b10001000), _mm256_shuffle_ps(a, b, 0b11011101)};
 #else
   return {gather(base, offsets), gather(base + 1, offsets)};
@@ -197,7 +203,20 @@ struct Lanes {
 // work(Lanes)
 template <class Work>
 REGEXT_INLINE void for_lanes(int length, Work&& work) {
-  for (int x = 0; x < length; x += kLanes) work(Lanes{x, std::min(kLanes, length - x), length});
+  int x = 0;
+#ifndef __AVX512F__
+  // Without masks for free, whole vectors get a loop of their own.
+  for (; x + kLanes <= length; x += kLanes) work(Lanes{x, kLanes, length});
+#endif
+  for (; x < length; x += kLanes) work(Lanes{x, std::min(kLanes, length - x), length});
+}
+
+// The same for work that may be done twice: a last whole vector is cheaper than a part of one.
+template <class Work>
+REGEXT_INLINE void for_lanes_overlapping(int length, Work&& work) {
+  if (length < kLanes) return work(Lanes{0, length, length});
+  for (int x = 0; x < length - kLanes; x += kLanes) work(Lanes{x, kLanes, length});
+  work(Lanes{length - kLanes, kLanes, length});
 }
 
 // The sum of work(Lanes) along a row.

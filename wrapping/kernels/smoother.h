@@ -84,7 +84,8 @@ class BandSmoother {
 
   // out = the sum over k of taps[|k|] * row_at(k). Short filters are unrolled into registers.
   template <int unrolled = 6, class RowAt>
-  REGEXT_INLINE void combine(const std::vector<float>& taps, int length, float* out, RowAt row_at) {
+  static __attribute__((flatten, noinline)) void combine(const std::vector<float>& taps, int length,
+                                                         float* out, RowAt row_at) {
     if constexpr (unrolled > 0) {
       if (radius(taps) < unrolled) return combine<unrolled - 1>(taps, length, out, row_at);
     }
@@ -96,7 +97,7 @@ class BandSmoother {
       after[k] = row_at(k);
       weights[k] = taps[k];
     }
-    for_lanes(length, [&](Lanes at) {
+    for_lanes_overlapping(length, [=](Lanes at) __attribute__((always_inline)) {
       Floats sum = weights[0] * at.load(centre);
 #pragma GCC unroll 8
       for (int k = 1; k <= unrolled; ++k) {
