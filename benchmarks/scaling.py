@@ -4,6 +4,8 @@
     python -m benchmarks.scaling size rx:dislocation,rx:graph-cut
 
 `size` interpolates the case to --factor times its voxels. Ten times a brain needs about 8 GB.
+Each run has a new process. With --warm it is that process's second: a virtual machine may first
+have to get the memory from its host, and more threads do not speed that up.
 """
 
 from dataclasses import replace
@@ -29,7 +31,7 @@ def _enlarged(image: sitk.Image, factor: float) -> sitk.Image:
     )
 
 
-def _measure(tool: str, name: str, threads: int, factor: float) -> Row:
+def _measure(tool: str, name: str, threads: int, factor: float, warm: bool) -> Row:
     tools.preload(tool, threads)
     idle = usage.resident_bytes()
     case = cases.load(name)
@@ -37,7 +39,10 @@ def _measure(tool: str, name: str, threads: int, factor: float) -> Row:
         case = replace(
             case, fixed=_enlarged(case.fixed, factor), moving=_enlarged(case.moving, factor)
         )
-    transform, spent = tools.run(tool, case, peers.common_affine(case), threads)
+    start = peers.common_affine(case)
+    if warm:
+        tools.run(tool, case, start, threads)
+    transform, spent = tools.run(tool, case, start, threads)
     voxels = case.fixed.GetNumberOfPixels()
     return {
         "seconds": spent["seconds"],
@@ -47,8 +52,8 @@ def _measure(tool: str, name: str, threads: int, factor: float) -> Row:
     }
 
 
-def _run(tool: str, name: str, threads: int, factor: float) -> Row:
-    row = usage.in_new_process(_measure, tool, name, threads, factor)
+def _run(tool: str, name: str, threads: int, factor: float, warm: bool) -> Row:
+    row = usage.in_new_process(_measure, tool, name, threads, factor, warm)
     figures = "  ".join(f"{key}={value:.4g}" for key, value in row.items())
     print(f"{tool}  threads={threads}  size={factor:g}x  {figures}", flush=True)
     return row
@@ -62,13 +67,16 @@ def main() -> None:
     parser.add_argument("--threads", type=int, default=2, help="(%(default)s)")
     parser.add_argument("--factor", type=float, default=10, help="(%(default)s)")
     parser.add_argument("--repeats", type=int, default=1, help="keep the best of so many (1)")
+    parser.add_argument("--warm", action="store_true", help="time a second run")
     arguments = parser.parse_args()
     name, threads = arguments.case, arguments.threads
     tools.prepare(name)
     for tool in arguments.tools.split(","):
         tools.check(tool)
         other = (1, 1) if arguments.what == "threads" else (threads, arguments.factor)
-        runs = {each: partial(_run, tool, name, *each) for each in ((threads, 1), other)}
+        runs = {
+            each: partial(_run, tool, name, *each, arguments.warm) for each in ((threads, 1), other)
+        }
         best = usage.fastest(runs, arguments.repeats)
         base, varied = best[threads, 1], best[other]
         if arguments.what == "threads":
