@@ -15,6 +15,7 @@ import tempfile
 import time
 from collections import defaultdict
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from statistics import fmean
 
@@ -98,7 +99,7 @@ def brains(count: int) -> None:
     print(f"batch {seconds:.1f} s, loop {loop:.1f} s: {loop / seconds:.2f} times the throughput")
 
 
-def overhead(counts: list[int]) -> None:
+def overhead(counts: list[int], repeats: int) -> None:
     """One worker and one thread on both sides, so that no second core can hide the overhead."""
     settings = {"initial": "none", "iterations": 3, "threads": 1}
     flags = [f"--{name}={value}" for name, value in settings.items()]
@@ -111,32 +112,36 @@ def overhead(counts: list[int]) -> None:
         for role, path in itertools.chain.from_iterable(row.items() for row in rows):
             sitk.WriteImage(getattr(pair, role), str(path))
 
-        def extra_seconds(count: int) -> float:
-            batch = _batch(rows[:count], "--workers=1", *flags)[0]
-            loop = usage.in_new_process(_loop, rows[:count], settings)
-            print(f"{count} pairs: batch {batch:.2f} s, loop {loop:.2f} s")
-            return batch - loop
+        def batch(count: int) -> tools.Row:
+            return {"seconds": _batch(rows[:count], "--workers=1", *flags)[0]}
 
-        start = extra_seconds(1)
-        for count in counts:
-            extra = extra_seconds(count)
-            print(
-                f"  overhead {1e3 * extra / count:.1f} ms a pair, or "
-                f"{1e3 * (extra - start) / (count - 1):.1f} ms without a start of {start:.1f} s",
-                flush=True,
-            )
+        def loop(count: int) -> tools.Row:
+            return {"seconds": usage.in_new_process(_loop, rows[:count], settings)}
+
+        runs = {(way, n): partial(way, n) for n in (1, *counts) for way in (batch, loop)}
+        seconds = {run: row["seconds"] for run, row in usage.fastest(runs, repeats).items()}
+
+    start = seconds[batch, 1] - seconds[loop, 1]
+    for count in counts:
+        extra = seconds[batch, count] - seconds[loop, count]
+        print(
+            f"{count} pairs: batch {seconds[batch, count]:.2f} s, "
+            f"loop {seconds[loop, count]:.2f} s, overhead {1e3 * extra / count:.1f} ms a pair, or "
+            f"{1e3 * (extra - start) / (count - 1):.1f} ms without a start of {start:.1f} s"
+        )
 
 
 def main() -> None:
     parser = tools.parser("python -m benchmarks.cohort", __doc__)
     parser.add_argument("what", choices=("brains", "overhead"))
     parser.add_argument("--pairs", type=int, nargs="+", help="other numbers of pairs")
+    parser.add_argument("--repeats", type=int, default=3, help="for the overhead (%(default)s)")
     arguments = parser.parse_args()
     if arguments.what == "brains":
         for count in arguments.pairs or [30]:
             brains(count)
     else:
-        overhead(arguments.pairs or [100, 1000])
+        overhead(arguments.pairs or [100, 1000], arguments.repeats)
 
 
 if __name__ == "__main__":
