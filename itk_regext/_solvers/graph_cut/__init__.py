@@ -74,6 +74,7 @@ class _Search:
         )
         self._data = DataTerm(level, cells, measure, field)
         self.field = self._anchor = field
+        self._fields = [field]
         self._nodes = field if cells.are_voxels else cells.at_nodes(field)
         self._cost = self._data(field)
         self.energy = self._energy(self._cost, self._nodes)
@@ -83,6 +84,7 @@ class _Search:
             self._prior,
             BACKENDS[options.maxflow_backend](),
             _RESOLUTION * usual * max(1, options.smoothness),
+            self._data.workspace,
         )
 
     def improve(self, labels: Iterable[Label], step: float) -> float:
@@ -94,15 +96,15 @@ class _Search:
         moves, toll = self._moves, self._toll * step
         if not sum(moves.expand(label, self._data(self._anchor, label), toll) for label in labels):
             return 0.0
-        field = nodes = arithmetic.add(moves.base, moves.offset)
+        field = self._unused_field()
+        nodes = arithmetic.add(moves.base, moves.offset, field if self._cells.are_voxels else None)
         if not self._cells.are_voxels:
-            field = self._cells.at_voxels(moves.offset, np.empty_like(self.field))
-            arithmetic.add(field, self._anchor, out=field)
+            arithmetic.add(self._cells.at_voxels(moves.offset, field), self._anchor, out=field)
         cost = self._data(field)
         energy = self._energy(cost, nodes)
         if not energy < self.energy:
             return 0.0
-        change = _squared_distance(nodes, self._nodes, self._prior.spacing) / cost.size
+        change = self._squared_distance(nodes, self._nodes) / cost.size
         self.field, self._nodes, self._cost, self.energy = field, nodes, cost, energy
         return change
 
@@ -114,8 +116,14 @@ class _Search:
     def _energy(self, cost: Array, nodes: Array) -> float:
         return kernels.dot(cost, None) + self._prior.energy(nodes)
 
+    def _unused_field(self) -> Array:
+        for field in self._fields:
+            if field is not self.field and field is not self._anchor:
+                return field
+        self._fields.append(np.empty_like(self.field))
+        return self._fields[-1]
 
-def _squared_distance(first: Array, second: Array, spacing: Iterable[float]) -> float:
-    gap = np.empty_like(first[0])
-    channels = zip(first, second, spacing, strict=True)
-    return sum(kernels.dot(arithmetic.subtract(a, b, gap), gap) * h**2 for a, b, h in channels)
+    def _squared_distance(self, first: Array, second: Array) -> float:
+        gap = self._data.workspace[0]
+        channels = zip(first, second, self._prior.spacing, strict=True)
+        return sum(kernels.dot(arithmetic.subtract(a, b, gap), gap) * h**2 for a, b, h in channels)

@@ -50,7 +50,10 @@ class DataTerm:
     def __init__(self, level: Level, cells: Cells, measure: Measure, start: Array) -> None:
         self._level, self._cells, self._measure = level, cells, measure
         self._pair = level.warp(start, level.new_pair())
-        self._pooled = cells.new(2)
+        self._has_windows = isinstance(measure, NormalizedDifferences | LocalCorrelation)
+        self._pooled = cells.new(1 if self._has_windows else 2)
+        self.workspace = cell_moments(self._pair, cells)[1] if self._has_windows else cells.new(4)
+        """At least four channels of nodes, which hold nothing from one call to the next."""
         if isinstance(measure, MutualInformation):
             # The distribution stays as it is at the start, which makes each voxel's cost its own.
             histogram = joint_histogram(self._pair, measure._knots)
@@ -73,21 +76,21 @@ class DataTerm:
         lost = arithmetic.subtract(self._start_mass, mass)
         return arithmetic.add(arithmetic.multiply(lost, self._outside, out=lost), cost, out=lost)
 
-    def _pool(self) -> Array:
+    def _pool(self) -> Array | tuple[Array, Array]:
         """Each cell's mean weight, and its mean of weight * cost."""
-        pair, cells, measure = self._pair, self._cells, self._measure
-        if not isinstance(measure, NormalizedDifferences | LocalCorrelation):
+        pair, cells = self._pair, self._cells
+        measure: Any = self._measure
+        if not self._has_windows:
             return cells.weighted_means(self._voxel_costs(), pair.weight, self._pooled)
         # Windows are summed from cells, and so at a fraction of the voxels.
-        mass, cost = self._pooled
+        (cost,) = self._pooled
         moments, spare = cell_moments(pair, cells)
         if isinstance(measure, NormalizedDifferences):
             measure._cell_costs(cells, moments, spare, self._level.depth, cost)
         else:
             windows = cells.widen(moments, measure.window_sigma, spare)
             kernels.correlation_costs(windows, WINDOW_NOISE, cost)
-        arithmetic.multiply(cost, arithmetic.copy(moments[0], out=mass), out=cost)
-        return self._pooled
+        return moments[0], arithmetic.multiply(cost, moments[0], out=cost)
 
     def _voxel_costs(self) -> Array:
         pair = self._pair

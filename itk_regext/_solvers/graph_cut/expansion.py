@@ -35,13 +35,24 @@ class Expansion:
     """
 
     def __init__(
-        self, base: Array, cost: Array, prior: Prior, cut: MinimumCut, resolution: float
+        self,
+        base: Array,
+        cost: Array,
+        prior: Prior,
+        cut: MinimumCut,
+        resolution: float,
+        workspace: Array | None = None,
     ) -> None:
-        """`cost` is the data term at `base`. Energies are rounded to multiples of `resolution`."""
+        """`cost` is the data term at `base`. Energies are rounded to multiples of `resolution`.
+
+        Each graph is built in `workspace`, which others may use between the moves.
+        """
         self.base, self.offset, self.cost = base, np.zeros_like(base), cost
         self._prior, self._cut, self._scale = prior, cut, 1 / resolution
-        self._terminal = np.empty(cost.shape, np.int32)
-        self._edges = np.empty(base.shape, np.int32)
+        if workspace is None:
+            workspace = np.empty((1 + len(base), *cost.shape), np.float32)
+        graph = workspace.view(np.int32)
+        self._terminal, self._edges = graph[0], graph[1 : 1 + len(base)]
 
     def expand(self, label: Sequence[float], label_cost: Array, toll: float = 0.0) -> int:
         """Give `label` to the nodes that together gain most, at `toll` each, and count them."""
