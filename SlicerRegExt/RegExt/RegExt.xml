@@ -181,7 +181,7 @@
       <longflag>dislocation_update_sigma</longflag>
       <label>Update sigma</label>
       <description>Smoothing of each update. More is more viscous.</description>
-      <default>1.07</default>
+      <default>1.15</default>
       <constraints>
         <minimum>0.0</minimum>
         <maximum>50.0</maximum>
@@ -221,6 +221,18 @@
       <element>gradient</element>
       <element>normal</element>
     </string-enumeration>
+    <double>
+      <name>dislocation_fixed_share</name>
+      <longflag>dislocation_fixed_share</longflag>
+      <label>Fixed share</label>
+      <description>Unless symmetric: the fixed image's share in the gradient, for dislocation and ssd.</description>
+      <default>0.2</default>
+      <constraints>
+        <minimum>0.0</minimum>
+        <maximum>1.0</maximum>
+        <step>0.01</step>
+      </constraints>
+    </double>
     <string-enumeration>
       <name>dislocation_step_rule</name>
       <longflag>dislocation_step_rule</longflag>

@@ -12,7 +12,7 @@ from itk_regext._solvers.base import Level
 
 _SAMPLES = 50_000
 # The window, as a share of the image's width. A narrower one would hide misalignment too.
-_WINDOW = 1 / 8
+_WINDOW = 1 / 5
 
 
 def without_bias(level: Level, field: Array) -> Level:

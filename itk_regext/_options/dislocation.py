@@ -18,7 +18,7 @@ class DislocationOptions(MethodOptions):
     iterations: tuple[int, ...] = iterations_option(40, 40, 40, 10)
     thinnest: float = thinnest_option(0.22)
     step: float = option(0.8, "The length of an update, in voxels: the paper's t.", 0.001, 2)
-    update_sigma: float = option(1.07, "Smoothing of each update. More is more viscous.", 0, 50)
+    update_sigma: float = option(1.15, "Smoothing of each update. More is more viscous.", 0, 50)
     field_sigma: float = option(0.7, "Smoothing of the whole field. More is stiffer.", 0, 50)
     coarse_stiffness: float = option(
         1.4, "Both smoothings grow by this factor with each coarser level.", 0.5, 2
@@ -27,6 +27,12 @@ class DislocationOptions(MethodOptions):
         "gradient",
         "Push along the energy's true gradient, or along each edge's unit normal as in the paper.",
         choices=("gradient", "normal"),
+    )
+    fixed_share: float = option(
+        0.2,
+        "Unless symmetric: the fixed image's share in the gradient, for dislocation and ssd.",
+        0,
+        1,
     )
     step_rule: str = option(
         "adaptive",
@@ -56,6 +62,7 @@ DISLOCATION = Method(
             "field_sigma": 0.0,
             "coarse_stiffness": 1.0,
             "force": "normal",
+            "fixed_share": 0.0,
             "step_rule": "longest",
             "symmetric": True,
             "match_intensities": "histogram",

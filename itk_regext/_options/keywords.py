@@ -36,6 +36,8 @@ class OptionKeywords(TypedDict, total=False):
     """dislocation, optimal-control, particle, max-correlation: Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     field_sigma: float
     """dislocation, particle: Smoothing of the whole field. More is stiffer. max-correlation: Consensus: diffusion at each step. More is stiffer."""
+    fixed_share: float
+    """dislocation: Unless symmetric: the fixed image's share in the gradient, for dislocation and ssd."""
     fold_free: bool
     """dislocation, graph-cut, optimal-control, particle, max-correlation: After each level, smooth the field wherever it folds or nearly does."""
     force: Literal['gradient', 'normal']

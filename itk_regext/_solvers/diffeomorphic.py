@@ -52,8 +52,12 @@ def _one_sided(
     level: Level, field: Array, measure: Measure, options: DislocationOptions
 ) -> Generator[Step, None, str]:
     pair, flow, spare = level.new_pair(), _flow(level, options), np.empty_like(field)
+    share = options.fixed_share if measure.compares_intensities else 0
     while True:
         value, derivative, _ = measure.evaluate(level.warp(field, pair))
+        if share:
+            # The warped image is to become the fixed one, so a long step meets the slopes of both.
+            kernels.combine(pair.moving, 1 - share, pair.fixed, share, pair.moving)
         change = flow.advance(field, _force(pair.moving, derivative, level, options, spare))
         if change is None:
             return NO_FORCE

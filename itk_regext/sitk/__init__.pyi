@@ -98,6 +98,8 @@ class DislocationRegistrationFilter(_Filter):
         """Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     def GetFieldSigma(self) -> float:
         """Smoothing of the whole field. More is stiffer."""
+    def GetFixedShare(self) -> float:
+        """Unless symmetric: the fixed image's share in the gradient, for dislocation and ssd."""
     def GetFoldFree(self) -> bool:
         """After each level, smooth the field wherever it folds or nearly does."""
     def GetForce(self) -> str:
@@ -126,6 +128,8 @@ class DislocationRegistrationFilter(_Filter):
         """Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     def SetFieldSigma(self, value: float) -> None:
         """Smoothing of the whole field. More is stiffer."""
+    def SetFixedShare(self, value: float) -> None:
+        """Unless symmetric: the fixed image's share in the gradient, for dislocation and ssd."""
     def SetFoldFree(self, value: bool) -> None:
         """After each level, smooth the field wherever it folds or nearly does."""
     def SetForce(self, value: Literal['gradient', 'normal']) -> None:
