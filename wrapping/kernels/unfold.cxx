@@ -3,6 +3,7 @@
 
 #include "binding.h"
 #include "differences.h"
+#include "integer_lanes.h"
 #include "parallel.h"
 
 namespace regext {
@@ -118,10 +119,8 @@ class Unfolder {
     const Lanes at = lanes(chunk);
     const Floats shortfall = at.valid(
         floor_ - (by_thickness_ ? differences.thickness(u, at) : differences.jacobian(u, at)));
-    if (max_lane(shortfall) <= 0) return 0;
-    unsigned bits = 0;
-    for (int i = 0; i < kLanes; ++i) bits |= unsigned{shortfall[i] > 0} << i;
-    return bits & chunk.bits;
+    const Ints is_bad = shortfall > 0;  // −1 where it holds
+    return integer_lanes::exceeds(Ints{}, is_bad) & chunk.bits;
   }
 
   StackOut field_;
