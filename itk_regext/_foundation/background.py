@@ -1,0 +1,39 @@
+"""The value that an image has where it shows nothing."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+_SAMPLES = 200_000
+# An axis with fewer voxels cuts through the anatomy, so its faces show no background.
+_FEWEST_VOXELS = 8
+# A background is a band this narrow, as a share of the range, that holds this share of the rim.
+_BAND, _LEAST_SHARE = 0.1, 0.3
+
+
+def background_value(array: NDArray[Any], weight: NDArray[Any] | None = None) -> float:
+    """The commonest value on the rim of a grey image: air in CT, or the glass of a slide.
+
+    An image that is tissue up to its borders has no such value, and gets its lowest.
+    """
+    step = max(1, round((array.size / _SAMPLES) ** (1 / array.ndim)))
+    lattice = np.ix_(*(np.r_[0 : n - 1 : step if n > 16 * step else 1, n - 1] for n in array.shape))
+    probe = array[lattice].astype(np.float64)
+    counts = np.isfinite(probe) if weight is None else np.isfinite(probe) & (weight[lattice] > 0)
+    if not counts.any():
+        return 0.0
+    is_rim = np.zeros(probe.shape, bool)
+    for axis in np.flatnonzero(np.array(array.shape) >= min(_FEWEST_VOXELS, max(array.shape))):
+        np.moveaxis(is_rim, axis, 0)[[0, -1]] = True
+    values, rim = probe[counts], np.sort(probe[counts & is_rim])
+    low, high = np.quantile(values, (0.001, 0.999))
+    band = _BAND * (high - low)
+    held = np.searchsorted(rim, rim + band, "right") - np.arange(len(rim))
+    if len(rim) and held.max() >= _LEAST_SHARE * len(rim):
+        value = rim[held.argmax() + held.max() // 2]
+        # A band among the values of tissue is tissue, unless it is padding with one value.
+        is_extreme = min(np.mean(values < value - band), np.mean(values > value + band)) < 0.02
+        if is_extreme or np.mean(rim == value) >= _LEAST_SHARE:
+            return float(value)
+    return float(values.min())
