@@ -26,7 +26,8 @@ from itk_regext._io.paths import expanded
 from itk_regext._io.scan import Library, Scan
 from itk_regext._native import instruction_sets, kernels
 
-FORMAT = 1
+FORMAT = 2
+"""Format 1 has the same files and keys. Its transform always has a field, in plain doubles."""
 
 RECORD, TRANSFORM, WARPED, REPORT = FILES = (
     "result.json",

@@ -11,17 +11,19 @@ from itk_regext._api import record, warping
 from itk_regext._api.record import FILES, REPORT, TRANSFORM, WARPED, Saved
 from itk_regext._api.registered import Registered
 from itk_regext._foundation.mapping import Mapping
-from itk_regext._io import images, output, transforms
+from itk_regext._io import compact_transform, images, output
 from itk_regext._io.notices import notify
 from itk_regext._io.paths import PathLike
 from itk_regext._io.scan import Scan, is_sheared, square_around
 from itk_regext._native import kernels
 
+_BYTES_PER_VOXEL = 12
+"""Of a field and a warped image that have no background, and so compress little."""
+
 
 def check_output(folder: PathLike, *, overwrite: bool = False, voxels: int = 0) -> Path:
     """Refuse, before the work, a folder that `save` would refuse for so many fixed voxels."""
-    # ITK stores three doubles a voxel.
-    return output.check_folder(folder, FILES, overwrite=overwrite, size=24 * voxels)
+    return output.check_folder(folder, FILES, overwrite=overwrite, size=_BYTES_PER_VOXEL * voxels)
 
 
 def warped(mapping: Mapping, origin: Registered | Saved) -> Scan:
@@ -82,9 +84,9 @@ def save(mapping: Mapping, origin: Registered | Saved, folder: PathLike, overwri
 
 def _write_all(mapping: Mapping, origin: Registered, draft: Path) -> None:
     image = _warped_for_itk(mapping, origin)
-    # The two large files take a thread of their own, since their writers use only one.
+    # The two large files are written beside the report, which leaves cores idle.
     with ThreadPoolExecutor(1) as pool:
-        writing = pool.submit(_write_large_files, mapping, image, draft)
+        writing = pool.submit(_write_large_files, mapping, image, draft, kernels.threads)
         if kernels.threads == 1:
             writing.result()
         quality, warnings = origin.quality, origin.warnings
@@ -97,21 +99,13 @@ def _write_all(mapping: Mapping, origin: Registered, draft: Path) -> None:
     record.write(Saved(draft, run, mapping.grid, origin.moving_grid, quality, warnings, checksums))
 
 
-def _write_large_files(mapping: Mapping, image: Scan, draft: Path) -> dict[str, str]:
-    # After a write that fails, HDF5 prints pages of diagnostics and crashes the process at exit.
-    output.require_space(
-        draft / TRANSFORM, 8 * mapping.grid.dimension * mapping.grid.voxels + 2**16
-    )
+def _write_large_files(mapping: Mapping, image: Scan, draft: Path, threads: int) -> dict[str, str]:
     with kernels.using(threads=1):
-        transform = transforms.to_transform(transforms.stages(mapping))
-    transforms.write_transform(transform, draft / TRANSFORM)
-    del transform
+        compact_transform.write(mapping, draft / TRANSFORM, threads)
     images.write_scan(image, draft / WARPED)
     return {name: record.checksum(draft / name) for name in (TRANSFORM, WARPED)}
 
 
 def load(folder: Path) -> tuple[Mapping, Saved]:
     saved = record.read(folder)
-    field, affine = transforms.parts_of(transforms.read_transform(saved.file(TRANSFORM)))
-    matrix = transforms.matrix_of(affine, saved.fixed_grid.dimension)
-    return replace(transforms.mapping_of(field), affine=matrix), saved
+    return compact_transform.read(saved.file(TRANSFORM), saved.fixed_grid), saved

@@ -6,7 +6,6 @@ leaves its draft, and the next one to write the same output removes it.
 
 from __future__ import annotations
 
-import errno
 import hashlib
 import os
 import shutil
@@ -59,18 +58,6 @@ def check_file(path: PathLike, *, overwrite: bool = False) -> Path:
     path = expanded(path)
     check_folder(path.parent, [path.name], overwrite=overwrite)
     return path
-
-
-def require_space(path: Path, size: int) -> None:
-    """Raise the `OSError` that a writer would meet, by taking the space and giving it back."""
-    with tempfile.TemporaryFile(dir=path.parent) as trial:
-        trial.truncate(size)
-        try:
-            if sys.platform == "linux":
-                os.posix_fallocate(trial.fileno(), 0, size)
-        except OSError as error:
-            if error.errno in (errno.ENOSPC, errno.EDQUOT):
-                raise
 
 
 def current(folder: Path, name: str) -> Path:

@@ -37,7 +37,8 @@ def test_ants_applies_our_files(ants, dimension, tmp_path):
     result.save_field(tmp_path / "back.nii.gz", inverse=True)
     points = inner_points(fixed)
     there = result.points_to_moving(points)
-    for forward in (files["fwdtransforms"], [str(tmp_path / "lps.nii.gz")]):
+    saved = result.save(tmp_path / "saved") / "transform.h5"
+    for forward in (files["fwdtransforms"], [str(tmp_path / "lps.nii.gz")], [str(saved)]):
         warped = ants.apply_transforms(*theirs, forward).numpy().T
         assert np.abs(warped - array(result.warped)).max() < 0.02
         assert np.allclose(ants_points(ants, points, forward), there, atol=1e-3)

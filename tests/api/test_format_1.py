@@ -1,11 +1,13 @@
-"""Results that users have saved must keep opening. Nothing here is made by our own writer.
+"""Results that users have saved must keep opening. Nothing here is made by today's writer.
 
-Never edit format_1.json to suit the code: a new format gets a new file and a new test.
+The folders in saved_by_0.1.0 were written by that release, and `expected.npz` in each holds what
+it answered. Never edit them or format_1.json to suit the code: a new format gets new files.
 """
 
 import json
 import math
 import zlib
+from dataclasses import asdict
 from pathlib import Path
 from string import Template
 
@@ -57,9 +59,41 @@ def test_its_record_is_read(folder):
     assert math.isnan(result.history[1].value)
 
 
-def test_what_is_written_as_format_1_still_has_its_keys(tmp_path):
+def test_what_is_written_still_has_the_keys_of_format_1(tmp_path):
     written = json.loads((bent_result(2)[2].save(tmp_path) / "result.json").read_text())
     frozen = json.loads(RECORD)
-    assert written["format"] == 1 and written.keys() >= frozen.keys()
+    assert written.keys() >= frozen.keys()
     for part in ("inputs", "settings", "quality", "grids", "crc32", "history"):
         assert written[part].keys() >= frozen[part].keys()
+
+
+@pytest.mark.parametrize("is_saved_again", [False, True])
+def test_every_part_of_what_the_release_saved_is_there(dimension, is_saved_again, tmp_path):
+    folder = Path(__file__).with_name("saved_by_0.1.0") / f"{dimension}d"
+    record = json.loads((folder / "result.json").read_text())
+    expected = np.load(folder / "expected.npz")
+    result = rx.load(rx.load(folder).save(tmp_path) if is_saved_again else folder)
+    assert record["format"] == 1
+
+    assert np.allclose(result.affine, expected["affine"], atol=1e-9)
+    assert np.allclose(array(result.displacement_field), expected["field"], atol=1e-4)
+    assert np.allclose(array(result.jacobian()), expected["jacobian"], atol=1e-4)
+    assert np.array_equal(array(result.warped), expected["warped"])
+    assert np.allclose(result.points_to_moving(expected["points"]), expected["moved"], atol=1e-4)
+    assert np.allclose(result.points_to_fixed(expected["moved"]), expected["points"], atol=1e-2)
+    assert result.warp(result.warped, inverse=True).GetSize() == tuple(
+        record["grids"]["moving"]["size"]
+    )
+
+    assert result.settings.items() >= record["settings"].items()
+    assert asdict(result.quality).items() >= record["quality"].items()
+    assert record["notes"] and result.notes == record["notes"]
+    assert record["warnings"] and result.warnings == record["warnings"]
+    for name, column in record["history"].items():
+        assert column and [getattr(row, name) for row in result.history] == column
+    assert "<iframe" in result._repr_html_()
+    if is_saved_again:
+        again = json.loads((tmp_path / "result.json").read_text())
+        for key in ("inputs", "versions", "stops", "seconds", "crc32"):
+            assert again[key] == record[key]
+        assert (tmp_path / "report.html").read_bytes() == (folder / "report.html").read_bytes()

@@ -4,13 +4,17 @@ import os
 import shutil
 import sys
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import SimpleITK as sitk
-from scans import QUICK, applied, array, bent_result, inner_points, pair
+from scans import QUICK, applied, array, bent_result, inner_points, pair, through
+from synthetic import oblique_grid, smooth_field
 
 import itk_regext as rx
+from itk_regext._foundation.mapping import Mapping
+from itk_regext._io import compact_transform
 
 needs_fork = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
@@ -27,12 +31,41 @@ def test_a_loaded_result_does_what_the_saved_one_did(dimension, tmp_path):
     result = rx.register(fixed, moving[2:], **QUICK)
     rx.load(result.save(tmp_path / "résultat 1")).save(tmp_path / "copy")
     loaded, points = rx.load(tmp_path / "copy"), inner_points(fixed)
-    assert np.allclose(loaded.points_to_moving(points), result.points_to_moving(points), atol=1e-5)
+    assert np.allclose(loaded.points_to_moving(points), result.points_to_moving(points), atol=1e-3)
     assert np.array_equal(array(loaded.warped), array(result.warped))
     assert np.allclose(
         *(array(each.warp(fixed, inverse=True)) for each in (loaded, result)), atol=0.2
     )
     assert (loaded.history, loaded.quality) == (result.history, result.quality)
+
+
+@pytest.mark.parametrize("unit", [1e-6, 0.018, 1, 1e3])
+def test_a_saved_field_is_small_and_moves_no_point_in_any_unit(unit, dimension, tmp_path):
+    grid = oblique_grid((300, 400) if dimension == 2 else (40, 44, 48))
+    scale = np.diag([*[unit] * dimension, 1])
+    grid = replace(grid, to_physical=scale @ grid.to_physical)
+    mapping = Mapping(np.eye(dimension + 1), grid, smooth_field(grid.shape, rms=3))
+    compact_transform.write(mapping, tmp_path / "one.h5", threads=1)
+    compact_transform.write(mapping, tmp_path / "three.h5", threads=3)
+    assert (tmp_path / "one.h5").read_bytes() == (tmp_path / "three.h5").read_bytes()
+    assert (tmp_path / "one.h5").stat().st_size < 8 * mapping.field.size / 3
+    stored = compact_transform.read(tmp_path / "one.h5", grid)
+    assert stored.grid.matches(grid)
+    assert np.linalg.norm(stored.field - mapping.field, axis=0).max() < 1e-3
+
+
+def test_a_linear_result_is_saved_without_a_field(dimension, tmp_path):
+    fixed, moving, bent = bent_result(dimension)
+    linear = replace(bent._mapping, field=None)
+    rx.Result(linear, replace(bent._origin, start=linear, final=linear)).save(tmp_path)
+    assert (tmp_path / "transform.h5").stat().st_size < 12_000
+    plain, loaded = sitk.ReadTransform(tmp_path / "transform.h5"), rx.load(tmp_path)
+    points = inner_points(fixed)
+    assert plain.IsLinear() and loaded._mapping.field is None
+    assert np.allclose(through(plain, points), linear.map_points(points), atol=1e-9)
+    assert np.allclose(loaded.points_to_fixed(through(plain, points)), points, atol=1e-9)
+    assert np.allclose(array(sitk.Resample(moving, fixed, plain)), array(loaded.warped), atol=0.01)
+    assert np.array_equal(array(loaded.warp(moving)), array(loaded.warped))
 
 
 def test_the_record_repeats_the_run_and_names_no_patient(method, tmp_path):
@@ -48,7 +81,7 @@ def test_the_record_repeats_the_run_and_names_no_patient(method, tmp_path):
         *(record["inputs"][n]["path"] for n in ("fixed", "moving")), **settings, **options
     )
     assert np.array_equal(array(again.displacement_field), array(result.displacement_field))
-    assert record["format"] == 1 and record["versions"]["numpy"] == np.__version__
+    assert record["format"] == 2 and record["versions"]["numpy"] == np.__version__
     assert not any(b"Secret" in file.read_bytes() for file in folder.iterdir())
     assert not sitk.ReadImage(folder / "warped.nii.gz")["descrip"]
 
@@ -77,7 +110,7 @@ def test_damaged_mixed_and_newer_results_do_not_load(tmp_path):
     record = (second / "result.json").read_text()
     for text, message in (
         (record[:99], "is damaged"),
-        ('{"format": 2}', "newer"),
+        ('{"format": 3}', "newer"),
         ("[]", "not ours"),
     ):
         (second / "result.json").write_text(text)
@@ -133,7 +166,7 @@ def test_a_kill_between_two_renames_leaves_one_whole_result(renames, tmp_path):
 
 
 @needs_fork
-@pytest.mark.parametrize("room", [3_000, 400_000])
+@pytest.mark.parametrize("room", [3_000, 70_000])
 def test_a_full_disk_leaves_nothing(room, tmp_path, capfd):
     result = bent_result()[2]
 

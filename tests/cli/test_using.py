@@ -55,7 +55,7 @@ def test_apply_warps_each_volume_of_a_series(tmp_path):
     sitk.WriteImage(sitk.JoinSeries([moving, 2 * moving]), tmp_path / "series.nii")
     assert regext("apply", ".", tmp_path / "series.nii", "-o", tmp_path / "out.nii") == 0
     warped = _voxels("warped.nii.gz")
-    np.testing.assert_allclose(_voxels(tmp_path / "out.nii"), [warped, 2 * warped], atol=0.01)
+    np.testing.assert_allclose(_voxels(tmp_path / "out.nii"), [warped, 2 * warped], atol=0.05)
 
 
 @pytest.mark.parametrize(("source", "to"), [("fixed", "moving"), ("moving", "fixed")])
