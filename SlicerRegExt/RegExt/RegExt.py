@@ -9,8 +9,8 @@ ADVICE = """\
 The package itk-regext is not installed in Slicer's Python. Run this in Slicer's Python console,
 with the path of the itk-regext wheel for Python {}.{} in place of WHEEL:
 
-slicer.util.pip_install("--no-deps WHEEL click h5py isal Jinja2 MarkupSafe \
-nibabel tqdm typing_extensions")
+slicer.util.pip_install("--no-deps WHEEL click h5py imagecodecs isal Jinja2 MarkupSafe \
+nibabel pydicom tifffile tqdm typing_extensions")
 """
 
 if __name__ == "__main__":

@@ -2,18 +2,36 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import os
+import re
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import SimpleITK as sitk
 
-from itk_regext._errors import InputError, OutputError
+from itk_regext._errors import InputError, OutputError, TooLargeError
 from itk_regext._foundation.grid import Grid
-from itk_regext._io import damage, dicom, libraries, limits, nifti, output
+from itk_regext._io import (
+    damage,
+    dicom,
+    itk_files,
+    libraries,
+    limits,
+    metaimage,
+    minc,
+    nibabel_images,
+    nifti,
+    nrrd,
+    output,
+    pictures,
+    slices,
+    tiff,
+)
 from itk_regext._io.notices import notify, reason
 from itk_regext._io.paths import PathLike, require_file, split_choice
 from itk_regext._io.scan import Scan, Source, is_sheared
@@ -32,14 +50,25 @@ _FORMATS = {
     "BMPImageIO": (".bmp",),
 }
 _PICTURES = ("TIFFImageIO", "PNGImageIO", "JPEGImageIO", "BMPImageIO")
-_MARKS = {"PNGImageIO": b"\x89PNG", "JPEGImageIO": b"\xff\xd8\xff"}
 _WITHOUT_ORIENTATION = (*_PICTURES, "VTKImageIO", "GiplImageIO")
+_OTHER_FILES = {
+    (".stl", ".ply", ".obj", ".gii", ".vtp"): "a surface. Carry it with `regext points`",
+    (".czi", ".nd2", ".lif", ".oir", ".vsi", ".ims", ".mrxs"): (
+        "in a microscope maker's own format. Convert it to OME-TIFF, as Bio-Formats' bfconvert does"
+    ),
+    (".mif", ".mif.gz", ".mih"): "in MRtrix's format. Convert it to NIfTI with mrconvert",
+    (".zip", ".tar", ".tgz", ".tar.gz", ".7z", ".mrb"): "an archive. Unpack it",
+    (".npy", ".npz"): "an array, which has no geometry. In Python, pass what `numpy.load` gives",
+}
 
 
 def open_image(image: Any, role: str = "the image", like: Grid | None = None) -> Source:
-    """The header of a path or an image. `role` names it in messages, and arrays lie on `like`."""
+    """The header of a path or an image. `role` names it in messages.
+
+    What has no geometry of its own lies on `like`: arrays, contours, and pictures of its shape.
+    """
     if isinstance(image, str | os.PathLike):
-        return _open_path(image)
+        return _open_path(image, like)
     if isinstance(image, Scan):
         return Source.holding(image)
     if isinstance(image, sitk.Image):
@@ -49,7 +78,7 @@ def open_image(image: Any, role: str = "the image", like: Grid | None = None) ->
     if libraries.is_itk(image):
         return Source.holding(libraries.from_itk(image, role))
     if hasattr(image, "dataobj") and hasattr(image, "affine"):
-        return nifti.from_nibabel(image, role)
+        return nibabel_images.open_object(image, role)
     raise InputError(
         f"Cannot use a {type(image).__name__} as {role}. Give a path, a NumPy array, "
         "or an image of SimpleITK, ITK or nibabel."
@@ -66,111 +95,101 @@ def read_source(source: Source) -> Scan:
 
 
 def format_of(path: Path) -> str:
-    """ITK's reader for the extension, in any case; empty if we do not know it."""
+    """The format of the extension, in any case, by ITK's name; empty if we cannot write it."""
     name = path.name.lower()
     return next((io for io, endings in _FORMATS.items() if name.endswith(endings)), "")
 
 
-def _open_path(text: PathLike) -> Source:
+def _open_path(text: PathLike, like: Grid | None) -> Source:
     if not os.fspath(text):
         raise InputError("An image's path is empty. Give a file or a DICOM folder.")
-    path, choice = split_choice(text)
+    path, endings = split_choice(text)
+    use_dpi = "dpi" in endings
+    numbers = [int(ending) for ending in endings if ending != "dpi"]
+    choice = numbers[0] if numbers else None
     if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
-        return dicom.open_folder(path, choice)
-    require_file(path)
-    source = _open_file(path)
-    return source if choice is None else source.chosen(choice)
-
-
-def _picture_format(path: Path) -> str:
-    with path.open("rb") as stream:
-        start = stream.read(4)
-    is_picture = format_of(path) in _PICTURES
-    return next((io for io, mark in _MARKS.items() if is_picture and start.startswith(mark)), "")
-
-
-def _open_file(path: Path) -> Source:
-    known = _picture_format(path) or format_of(path)
-    damage.require_whole(path, known)
-    # ITK's own search is left the rest: it misses .MHA, and takes a JPEG named .png for a PNG.
-    if known in ("", "NiftiImageIO"):
-        image_io = libraries.image_io_for(path)
+        source = _open_folder(path, choice, like, use_dpi)
     else:
-        image_io = "" if known == "nibabel" else known
-    if image_io:
-        try:
-            return _open_with_itk(path, image_io)
-        except RuntimeError as error:
-            if image_io in _PICTURES and (source := _open_with_pillow(path)):
-                return source
-            if image_io != "NiftiImageIO":
-                raise _unreadable(path, error) from None
-    if source := nifti.open_with_nibabel(path):
+        source = _open_file(path, choice, like, use_dpi)
+    for number in numbers[1:]:
+        source = source.chosen(number)
+    if source.unit == "pixels" and like is not None and like.shape == source.shape:
+        unsized = source
+        return replace(source, load=lambda: replace(unsized.load(), grid=like), grid=like)
+    return source
+
+
+def _open_folder(folder: Path, choice: int | None, like: Grid | None, use_dpi: bool) -> Source:
+    entries = list(itertools.islice(folder.rglob("*"), limits.MAX_DICOM_FILES + 1))
+    if len(entries) > limits.MAX_DICOM_FILES:
+        raise TooLargeError(
+            f"{folder} holds more than {limits.MAX_DICOM_FILES:,} files. Give one series' folder."
+        )
+    files = sorted(filter(Path.is_file, entries), key=str)
+    if source := dicom.open_files(files, folder, choice, like):
         return source
-    if known or path.suffix.lower() == ".dcm":
-        raise damage.cut_short(path)
+    if runs := slices.runs_among([path for path in files if path.parent == folder]):
+        opener = partial(_open_file, choice=None, like=None, use_dpi=use_dpi)
+        return slices.open_folder(folder, runs, choice, opener)
     raise InputError(
-        f"{path} is not an image in a known format. Give NIfTI, NRRD, MetaImage, MGZ, DICOM, "
-        "TIFF, PNG or JPEG."
+        f"{folder} is a folder with no DICOM images or numbered pictures in it. "
+        "Give an image's file."
     )
 
 
-def _unreadable(path: Path, error: Exception) -> InputError:
-    return InputError(
-        f"Cannot read {path}: it may be truncated or damaged, or lack its data file "
-        f"({reason(error)}). Copy or export it again."
-    )
-
-
-def _read_header(path: Path, image_io: str) -> sitk.ImageFileReader:
-    reader = sitk.ImageFileReader()
-    reader.SetImageIO(image_io)
-    reader.SetFileName(str(path))
-    with libraries.guard_for(image_io):
-        reader.ReadImageInformation()
-    return reader
-
-
-def _open_with_itk(path: Path, image_io: str) -> Source:
-    reader = _read_header(path, image_io)
-    volumes, shape = libraries.split_series(reader.GetSize()[::-1], str(path))
-    size = libraries.voxel_bytes(reader.GetPixelID(), reader.GetNumberOfComponents())
+def _open_file(path: Path, choice: int | None, like: Grid | None, use_dpi: bool) -> Source:
+    require_file(path)
+    start = damage.start_of(path, 512)
+    may_be_dicom = start[128:132] == b"DICM" or not format_of(path)
+    # The voxels of a pair of files may start with any bytes.
+    start = b"" if path.suffix.lower() == ".img" else start
+    with damage.blamed_on(path):
+        source = dicom.open_files([path], path, choice, like) if may_be_dicom else None
+        if source is None and start.startswith(tiff.MARKS):
+            source = tiff.open_file(path, choice, use_dpi=use_dpi)
+        if source is None:
+            source = _open_lone_image(path, start, like, use_dpi)
+            source = source if choice is None else source.chosen(choice)
+    opened = source
 
     def load() -> Scan:
-        damage.require_whole(path, image_io, size * volumes * math.prod(shape))
-        try:
-            with libraries.guard_for(image_io):
-                scan = libraries.from_sitk(reader.Execute(), str(path))
-        except RuntimeError as error:
-            raise _unreadable(path, error) from None
-        if image_io == "NiftiImageIO":
-            return nifti.checked(scan, path, reader)
-        return _without_false_colour(scan) if image_io in _PICTURES else scan
+        with damage.blamed_on(path):
+            return opened.load()
 
-    return Source(str(path), shape, load, volumes, size, path)
+    return replace(source, load=load)
 
 
-def _open_with_pillow(path: Path) -> Source | None:
-    """For the modes that SimpleITK lacks, such as grey with alpha."""
-    import PIL.Image
-
-    try:
-        with PIL.Image.open(path) as picture:
-            if picture.mode not in ("1", "LA", "PA", "CMYK") or getattr(picture, "n_frames", 1) > 1:
-                return None
-            colours = np.array(picture.convert("RGB"))
-    except Exception:  # ITK's own complaint is the one to pass on.
-        return None
-    scan = Scan.of(colours, Grid.unit(colours.shape[:2]), name=str(path))
-    return Source.holding(_without_false_colour(scan))
-
-
-def _without_false_colour(scan: Scan) -> Scan:
-    """Many grey pictures are stored as RGB, or with an alpha channel."""
-    colours = scan.voxels[..., : 3 if scan.channels > 2 else 1]
-    if 1 < scan.channels <= 4 and (colours == colours[..., :1]).all():
-        return replace(scan, voxels=np.ascontiguousarray(colours[..., :1]))
-    return scan
+def _open_lone_image(path: Path, start: bytes, like: Grid | None, use_dpi: bool) -> Source:
+    """By the first bytes where the format has a mark, and else by the extension."""
+    known, name = format_of(path), path.name.lower()
+    if kind := pictures.format_in(start):
+        return pictures.open_file(path, kind, use_dpi=use_dpi)
+    if start.startswith(nrrd.MAGIC) or known == "NrrdImageIO":
+        return nrrd.open_file(path)
+    if known == "NiftiImageIO" or name.endswith(".hdr.gz"):
+        source = nifti.open_file(path, like.dimension if like else None)
+        return source or itk_files.open_file(path, "NiftiImageIO")
+    if known == "MetaImageIO":
+        return metaimage.open_file(path)
+    if name.endswith((".mnc", ".mnc.gz", ".mnc2")):
+        return minc.open_file(path)
+    if known == "VTKImageIO" and re.search(rb"(?i)DATASET\s+(POLYDATA|UNSTRUCTURED)", start):
+        raise InputError(f"{path} is a mesh, and no image. Carry it with `regext points`.")
+    if known in ("VTKImageIO", "GiplImageIO"):
+        return itk_files.open_file(path, known)
+    if nibabel_images.is_for_nibabel(path):
+        return nibabel_images.open_file(path)
+    for endings, advice in _OTHER_FILES.items():
+        if name.endswith(endings):
+            raise InputError(f"{path} is {advice}.")
+    if known or name.endswith(".dcm"):
+        raise damage.cut_short(path)
+    if image_io := itk_files.reader_for(path):
+        return itk_files.open_file(path, image_io)
+    raise InputError(
+        f"{path} is not an image in a known format. Give NIfTI, NRRD, MetaImage, MGZ, MINC, "
+        "DICOM, TIFF, PNG or JPEG."
+    )
 
 
 def check_image_path(path: PathLike, *, overwrite: bool = False) -> Path:
@@ -201,6 +220,10 @@ def _tell_what_is_lost(path: Path, scan: Scan) -> None:
         is_turned = not np.allclose(direction, np.eye(len(origin)).ravel())
         if is_turned or (any(origin) and image_io in _PICTURES):
             notify(f"{path} cannot hold the image's position. Write NIfTI or NRRD to keep it.")
+    if image_io in ("JPEGImageIO", "BMPImageIO") and not np.allclose(scan.grid.spacing, 1):
+        notify(f"{path} cannot hold the pixels' size. Write .tif or .png to keep it.")
+    if scan.meaning == "tensors" and image_io not in ("NiftiImageIO", "NrrdImageIO"):
+        notify(f"{path} cannot mark its values as tensors. Write NIfTI or NRRD.")
     if image_io == "NiftiImageIO" and is_sheared(scan.grid):
         notify(f"The shear was kept in {path}, so ITK will refuse it. It reads .nrrd and .mha.")
 
@@ -208,20 +231,23 @@ def _tell_what_is_lost(path: Path, scan: Scan) -> None:
 def _fit_for(path: Path, scan: Scan) -> Scan:
     """The scan in a type that the format holds."""
     image_io, voxels = format_of(path), scan.voxels
-    if image_io not in _PICTURES or (image_io == "TIFFImageIO" and voxels.dtype == np.float32):
+    if image_io == "TIFFImageIO" and voxels.dtype.name in ("int64", "uint64"):
+        # OME has no integers of 64 bits.
+        types = ["uint8", "uint16", "uint32", "int32"]
+    elif image_io in _PICTURES and image_io != "TIFFImageIO":
+        if scan.volumes * scan.grid.voxels > math.prod(scan.grid.shape[-2:]):
+            raise OutputError(f"{path} cannot hold a volume. Write .nii.gz, .nrrd or .tif.")
+        types = ["uint8", "uint16"] if image_io == "PNGImageIO" else ["uint8"]
+    else:
         return scan
-    if image_io != "TIFFImageIO" and scan.volumes * scan.grid.voxels > math.prod(
-        scan.grid.shape[-2:]
-    ):
-        raise OutputError(f"{path} cannot hold a volume. Write .nii.gz, .nrrd or .tif.")
-    if image_io == "TIFFImageIO" and voxels.dtype.itemsize <= 2:
-        return scan
-    types = ["uint8", "uint16"] if image_io in ("PNGImageIO", "TIFFImageIO") else ["uint8"]
     rounded = np.rint(voxels) if voxels.dtype.kind == "f" else voxels
     # Fractions of a grey level may go, but not an image that runs from 0 to 1.
     is_coarse = np.ptp(rounded) < 16 and not np.array_equal(rounded, voxels)
     for kind in sorted(types, key=lambda kind: kind != voxels.dtype.name):
-        if rounded.min() >= 0 and rounded.max() <= np.iinfo(kind).max and not is_coarse:
+        if (
+            np.iinfo(kind).min <= rounded.min() <= rounded.max() <= np.iinfo(kind).max
+            and not is_coarse
+        ):
             return replace(scan, voxels=rounded.astype(kind))
     raise OutputError(
         f"{path} cannot hold values from {voxels.min():g} to {voxels.max():g}. "
@@ -232,27 +258,31 @@ def _fit_for(path: Path, scan: Scan) -> Scan:
 def write_scan(scan: Scan, path: Path) -> None:
     """Write straight to `path`, which should lie in a draft. Any failure is an `OSError`."""
     image_io = format_of(path)
-    if image_io == "nibabel" or (image_io == "NiftiImageIO" and is_sheared(scan.grid)):
-        fits = scan.voxels.dtype.name in ("uint8", "int16", "uint16", "int32", "float32")
-        if image_io == "nibabel" and (scan.channels > 1 or not fits):
-            raise OSError(f"MGZ cannot hold {scan.channels} channel(s) of {scan.voxels.dtype}")
+    if image_io == "nibabel":
+        nibabel_images.write_mgh(scan, path)
+    elif image_io == "NiftiImageIO" and nifti.needs_nibabel(scan):
         nifti.write_with_nibabel(scan, path)
-        return
+    elif image_io == "NrrdImageIO":
+        nrrd.write(scan, path)
+    elif image_io == "TIFFImageIO":
+        tiff.write(scan, path)
+    else:
+        scan = minc.as_itk_writes_it(scan) if image_io == "MINCImageIO" else scan
+        _write_with_itk(scan, path, image_io)
+
+
+def _write_with_itk(scan: Scan, path: Path, image_io: str) -> None:
     # Some of ITK's writers know their extensions only in lower case.
     ending = next(each for each in _FORMATS[image_io] if path.name.lower().endswith(each))
     written = path.with_name(path.name[: -len(ending)] + ending)
-    writer = sitk.ImageFileWriter()
-    writer.SetImageIO(image_io)
-    writer.SetFileName(str(written))
-    if ending in (".nrrd", ".mha"):
-        writer.UseCompressionOn()
-        writer.SetCompressionLevel(1)
     try:
-        with libraries.guard_for(image_io):
-            writer.Execute(libraries.to_sitk(scan))
+        itk_files.write(scan, written, image_io)
         # ITK does not always notice a full disk.
         if image_io == "NiftiImageIO":
-            nifti.check_voxels(written, _read_header(written, image_io))
+            with damage.blamed_on(written):
+                nifti.require_whole(written, scan.voxels.nbytes)
+        elif image_io == "MetaImageIO":
+            _open_file(written, None, None, use_dpi=False).load()
         else:
             damage.require_whole(written, image_io, scan.voxels.nbytes)
     except InputError:

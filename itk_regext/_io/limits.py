@@ -18,6 +18,8 @@ MAX_ROWS = 1_000_000
 """Points in a list, or rows in a table."""
 MAX_TEXT_BYTES = 256 * 2**20
 MAX_DICOM_FILES = 50_000
+MAX_DICOM_FRAMES = 200_000
+"""In one file."""
 
 MEMORY_VARIABLE = "REGEXT_MEMORY_GB"
 
@@ -51,6 +53,12 @@ def available_memory() -> float:
         except ValueError:
             raise OptionError(f"{MEMORY_VARIABLE} must be a number, not {stated!r}.") from None
     return max(0, min(_machine_room(), *_process_room(), *_cgroup_room(), math.inf))
+
+
+def address_space_at_hand() -> int | None:
+    """What this process has mapped, and what the machine has free."""
+    mapped, room = _figure(_PROC / "self/status", "VmSize"), _machine_room()
+    return int(mapped + room) if mapped and math.isfinite(room) else None
 
 
 def _figure(path: Path, key: str = "") -> float | None:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import logging
 import re
 import sys
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -38,10 +40,35 @@ def collecting() -> Iterator[list[str]]:
         _collected.reset(token)
 
 
+@contextmanager
+def hushed(library: str) -> Iterator[list[str]]:
+    """Keep a library's remarks on odd files from the user. Gives what it logs as errors."""
+    errors: list[str] = []
+    thread = threading.get_ident()
+
+    def keep(record: logging.LogRecord) -> bool:
+        if record.thread == thread and record.levelno >= logging.ERROR:
+            errors.append(record.getMessage())
+        return record.thread != thread
+
+    # Older versions of tifffile log under the module's full name.
+    loggers = [logging.getLogger(name) for name in (library, f"{library}.{library}")]
+    for logger in loggers:
+        logger.addFilter(keep)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module=rf"{library}(\.|$)")
+            yield errors
+    finally:
+        for logger in loggers:
+            logger.removeFilter(keep)
+
+
 def reason(error: BaseException) -> str:
     """One line from another library's error, without ITK's source paths and addresses."""
     if isinstance(error, OSError) and error.strerror:
         return error.strerror
     text = re.split(r"ERROR: (?:\w+ ?\(0x\w+\): )?", str(error))[-1]
+    text = "".join(c if c.isprintable() or c == "\n" else " " for c in text[:2000])
     lines = [line.strip() for line in text.splitlines() if line.strip()]
     return lines[0].rstrip(".")[:200] if lines else type(error).__name__

@@ -11,19 +11,21 @@ from itk_regext._io.notices import reason
 
 PathLike = str | os.PathLike[str]
 
+_ENDING = re.compile(r"(?s)(.+)@([0-9]{1,18}|dpi)")
+
 
 def expanded(text: PathLike) -> Path:
     """With ~ as the home folder. `Path.expanduser` raises for a name such as ~scan.nii."""
     return Path(os.path.expanduser(text))  # noqa: PTH111
 
 
-def split_choice(text: PathLike) -> tuple[Path, int | None]:
-    """A path, and the number of the volume or series that an ending such as @2 chooses."""
-    path = expanded(text)
-    chosen = re.fullmatch(r"(?s)(.+)@([0-9]+)", str(path))
-    if chosen and not os.path.lexists(path):
-        return Path(chosen[1]), int(chosen[2])
-    return path, None
+def split_choice(text: PathLike) -> tuple[Path, list[str]]:
+    """A path, and what follows each @ at its end: the number of a part, or "dpi"."""
+    path, endings = expanded(text), list[str]()
+    while (found := _ENDING.fullmatch(str(path))) and not os.path.lexists(path):
+        path = Path(found[1])
+        endings.insert(0, found[2])
+    return path, endings
 
 
 def require_plain_name(path: Path, error: type[RegistrationError] = InputError) -> None:

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from itk_regext._errors import InputError
-from itk_regext._foundation.grid import Grid, affine_matrix
+from itk_regext._foundation.grid import Grid, Matrix, affine_matrix
 
 Library = Literal["sitk", "itk", "numpy"]
+Meaning = Literal["intensities", "channels", "vectors", "maybe vectors", "tensors", "inverse field"]
+"""What a voxel's values are. Intensities are grey or colour. ITK marks float colours as vectors,
+hence "maybe vectors". Tensors run xx, xy, xz, yy, yz, zz. An inverse field maps moving to fixed."""
 
 RAS_TO_LPS = np.array([-1.0, -1.0, 1.0])
 
@@ -33,6 +37,11 @@ class Scan:
     """The start and step of a series."""
     segments: Mapping[str, str] = field(default_factory=dict)
     """3D Slicer's description of a segmentation: the only header fields that are kept."""
+    meaning: Meaning = "intensities"
+    along_voxel_axes: bool = False
+    """Whether the components of its tensors lie along its own axes, and not along LPS."""
+    palette_indices: NDArray[Any] | None = None
+    """The numbers behind a palette picture's colours, shaped as one channel."""
 
     @classmethod
     def of(cls, array: NDArray[Any], grid: Grid, **details: Any) -> Scan:
@@ -53,6 +62,25 @@ class Scan:
         voxels = self.voxels[0] if self.volumes == 1 else self.voxels
         return voxels[..., 0] if self.channels == 1 else voxels
 
+    def as_labels(self) -> Scan:
+        """A palette picture's numbers in place of its colours."""
+        if self.palette_indices is None:
+            return self
+        return replace(self, voxels=self.palette_indices, palette_indices=None)
+
+
+class Part(NamedTuple):
+    title: str
+    open: Callable[[], Source]
+
+
+class ChoiceError(InputError):
+    """A path that holds several images which do not make one series."""
+
+    def __init__(self, message: str, choices: Sequence[str] = ()) -> None:
+        super().__init__("\n  ".join([message, *choices]))
+        self.choices = choices
+
 
 @dataclass(frozen=True, eq=False)
 class Source:
@@ -67,11 +95,19 @@ class Source:
     path: Path | None = None
     stored_volumes: int | None = None
     """How many are read in order to keep the chosen one."""
+    kind: str = "an image in memory"
+    """Its format, and what it holds."""
+    grid: Grid | None = None
+    """Where the header alone says."""
+    unit: str = "mm"
+    """Of lengths in the file: "pixels" if it states no voxel size. Grids are in mm."""
+    parts: tuple[Part, ...] = ()
+    """What `@n` chooses, where that is not a plain volume: series, channels or segments."""
 
     @classmethod
     def holding(cls, scan: Scan) -> Source:
         size = scan.voxels.itemsize * scan.channels
-        return cls(scan.name, scan.grid.shape, lambda: scan, scan.volumes, size)
+        return cls(scan.name, scan.grid.shape, lambda: scan, scan.volumes, size, grid=scan.grid)
 
     @property
     def voxels(self) -> int:
@@ -96,28 +132,61 @@ class Source:
         return scan
 
     def chosen(self, volume: int) -> Source:
+        if self.parts:
+            if volume >= len(self.parts):
+                raise ChoiceError(f"{self.name} has no part {volume}. Choose one:", self.choices())
+            return self.parts[volume].open()
         if volume >= self.volumes:
             raise InputError(f"{self.name} has no volume {volume}. {self._choices()}")
 
         def load() -> Scan:
             scan = self.load()
-            return replace(scan, voxels=scan.voxels[volume : volume + 1].copy())
+            indices = scan.palette_indices
+            return replace(
+                scan,
+                voxels=scan.voxels[volume : volume + 1].copy(),
+                palette_indices=None if indices is None else indices[volume : volume + 1],
+            )
 
         return replace(self, load=load, volumes=1, stored_volumes=self.volumes)
 
     def single(self) -> Source:
         """This image, unless it is a series."""
+        if self.volumes > 1 and len(choices := self.choices()) > 1:
+            message = f"{self.name} is a series of {self.volumes} volumes. Choose one:"
+            raise ChoiceError(message, choices[:30])
         if self.volumes > 1:
             raise InputError(
                 f"{self.name} is a series of {self.volumes} volumes. {self._choices()}"
             )
         return self
 
+    def choices(self) -> list[str]:
+        """What `@n` may choose, a line for each run of like parts."""
+        titles = [part.title for part in self.parts] or ["volumes"] * self.volumes
+        return choice_lines(self.name, titles) if len(titles) > 1 or self.parts else []
+
     def _choices(self) -> str:
         last = self.volumes - 1
         if self.path is None:
             return f"Pass one of them, from 0 to {last}, by slicing the image."
-        return f"Choose one, from {self.path}@0 to {self.path}@{last}."
+        return f"Choose one, from {self.name}@0 to {self.name}@{last}."
+
+
+def choice_lines(name: str, titles: Sequence[str]) -> list[str]:
+    lines, first = [], 0
+    for title, run in itertools.groupby(titles):
+        last = first + len(list(run)) - 1
+        lines.append(f"{name}@{first}{f' to @{last}' if last > first else ''}  {title}")
+        first = last + 1
+    return lines
+
+
+def grid_from_ras(shape: tuple[int, ...], to_ras: Matrix) -> Grid:
+    """From a 4 by 4 matrix that takes indices, x first, to RAS."""
+    to_lps = np.diag([*RAS_TO_LPS, 1.0]) @ to_ras
+    space = slice(len(shape))
+    return Grid(shape, affine_matrix(to_lps[space, space][:, ::-1], to_lps[space, 3]))
 
 
 def size_text(shape: tuple[int, ...]) -> str:

@@ -65,6 +65,12 @@ def _require_contrast(values: NDArray[Any], inside: NDArray[np.bool_], name: str
 
 def _grey(scan: Scan) -> NDArray[Any]:
     voxels = scan.voxels[0]
+    if scan.meaning == "channels" and scan.channels > 1:
+        notify(
+            f"The {scan.channels} channels of {scan.name} were averaged. To register by one of "
+            f"them, choose it: from {scan.name}@0 to @{scan.channels - 1}."
+        )
+        return voxels.mean(axis=-1, dtype=np.float32)
     if scan.channels > 4:
         raise InputError(
             f"{scan.name} has {scan.channels} values in each voxel. Give one of them, "
@@ -89,8 +95,11 @@ def mask_on(mask: Scan, image: Scan) -> Array:
             f"{mask.name} is {mask.grid.dimension}D, but {image.name} is {image.grid.dimension}D. "
             "Give the mask that belongs to that image."
         )
+    if mask.palette_indices is not None and mask.voxels[..., :3].any(axis=-1).all():
+        # With no black in the picture, its number 0 is the outside.
+        mask = mask.as_labels()
     voxels = mask.voxels[0]
-    has_alpha = mask.channels in (2, 4) and not mask.segments
+    has_alpha = mask.channels in (2, 4) and not mask.segments and mask.meaning != "channels"
     voxels = voxels[..., :-1] if has_alpha else voxels
     inside = ((voxels > 0) | (voxels < 0)).any(axis=-1).astype(np.float32)
     if not inside.any():

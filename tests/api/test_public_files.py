@@ -27,7 +27,8 @@ def test_each_scan_opens_and_a_shifted_origin_is_recovered(data):
     seen, misses = set(), {}
     for path in scans_in(data):
         kind = path if "formats" in path.parts else (path.parent, path.suffix)
-        source = images.open_image(f"{path}@1" if path.name in SERIES else path).single()
+        source = images.open_image(path)
+        source = source.chosen(1) if source.volumes > 1 else source
         if not os.environ.get("REGEXT_EVERY_FILE") and (kind in seen or source.voxels > 4e5):
             continue
         seen.add(kind)

@@ -68,7 +68,7 @@ def test_repeats_in_one_series_are_not_interleaved(tmp_path):
     for first in (1, 101):
         write_series(tmp_path, uid="1.2.3", first=first)
     with pytest.raises(rx.InputError, match="Choose one"):
-        read_image(tmp_path)
+        rx.register(tmp_path, tmp_path)
     assert np.array_equal(read_image(f"{tmp_path}@1").array, VOXELS + 100)
 
 

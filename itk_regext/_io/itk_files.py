@@ -1,0 +1,67 @@
+"""The formats that ITK's own readers and writers handle for us."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import SimpleITK as sitk
+
+from itk_regext._foundation.grid import Grid
+from itk_regext._io import damage, libraries
+from itk_regext._io.isolation import isolated
+from itk_regext._io.scan import Scan, Source
+
+_TITLES = {"NiftiImageIO": "Analyze 7.5", "GiplImageIO": "GIPL"}
+_MILLIMETRES_IN_ANGSTROM = 1e-7
+
+
+def reader_for(path: Path) -> str:
+    """The name of ITK's reader for a file, or nothing."""
+    return isolated(lambda: sitk.ImageFileReader.GetImageIOFromFileName(str(path)), path)
+
+
+def open_file(path: Path, image_io: str) -> Source:
+    name = str(path)
+
+    def reader() -> sitk.ImageFileReader:
+        made = sitk.ImageFileReader()
+        made.SetImageIO(image_io)
+        made.SetFileName(name)
+        return made
+
+    def read_header() -> tuple[tuple[int, ...], int]:
+        header = reader()
+        header.ReadImageInformation()
+        size = libraries.voxel_bytes(header.GetPixelID(), header.GetNumberOfComponents())
+        return header.GetSize(), size
+
+    damage.require_whole(path, image_io)
+    lengths, size = isolated(read_header, path)
+    volumes, shape = libraries.split_series(lengths[::-1], name)
+    is_mrc = image_io == "MRCImageIO"
+
+    def load() -> Scan:
+        total = size * math.prod(lengths)
+        damage.require_whole(path, image_io, total)
+        scan = isolated(lambda: libraries.from_sitk(reader().Execute(), name), path, total)
+        if is_mrc:
+            scale = np.diag([*[_MILLIMETRES_IN_ANGSTROM] * len(shape), 1])
+            return replace(scan, grid=Grid(shape, scale @ scan.grid.to_physical))
+        return scan
+
+    kind = _TITLES.get(image_io, image_io.removesuffix("ImageIO"))
+    return Source(name, shape, load, volumes, size, path, kind=kind, unit="Å" if is_mrc else "mm")
+
+
+def write(scan: Scan, path: Path, image_io: str) -> None:
+    writer = sitk.ImageFileWriter()
+    writer.SetImageIO(image_io)
+    writer.SetFileName(str(path))
+    if path.suffix == ".mha":
+        writer.UseCompressionOn()
+        writer.SetCompressionLevel(1)
+    with libraries.guard_for(image_io):
+        writer.Execute(libraries.to_sitk(scan))
