@@ -20,6 +20,7 @@ from itk_regext._foundation.grid import Grid
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.volume import Volume
 from itk_regext._io import images, limits, notices, volumes
+from itk_regext._io.foreign.base import Pair, Side
 from itk_regext._io.initial import to_mapping
 from itk_regext._io.paths import expanded
 from itk_regext._io.scan import Scan, Source
@@ -79,7 +80,8 @@ def register(
         fixed_scan, moving_scan = _read_pair(fixed, moving, plan)
         fixed_volume = _masked(fixed_scan, fixed_mask, "the fixed mask")
         moving_volume = _masked(moving_scan, moving_mask, "the moving mask")
-        start = _start(initial, fixed_volume, moving_volume)
+        pair = Pair(Side.of(fixed_volume, fixed), Side.of(moving_volume, moving))
+        start = _start(initial, fixed_volume, moving_volume, pair)
         if not quality.overlaps(fixed_volume, moving_volume, start):
             raise _no_overlap(initial, has_masks=not (fixed_mask is moving_mask is None))
         if advice := contrast_advice(fixed_volume, moving_volume, start, plan):
@@ -166,10 +168,10 @@ def _masked(scan: Scan, mask: Any, role: str) -> Volume:
     return volumes.to_volume(scan, volumes.mask_on(images.read_source(source), scan))
 
 
-def _start(initial: Any, fixed: Volume, moving: Volume) -> Mapping:
+def _start(initial: Any, fixed: Volume, moving: Volume, pair: Pair) -> Mapping:
     grid = fixed.grid
     if not _is_named(initial):
-        return to_mapping(_without_results(initial), grid)
+        return to_mapping(_without_results(initial), grid, pair)
     if initial == "none":
         return Mapping.identity(grid)
     from itk_regext._engine.affine import find_start

@@ -12,7 +12,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 import numpy as np
 import SimpleITK as sitk
 
-from itk_regext._api import evaluation, record, storage, warping
+from itk_regext._api import evaluation, exporting, record, storage, warping
 from itk_regext._api.inverse import Inverse
 from itk_regext._api.quality import Quality
 from itk_regext._api.registered import Registered
@@ -237,6 +237,43 @@ class Result:
         exchange.check_field_path(path, vectors, overwrite=overwrite)
         mapping = self._good_inverse().on(self._origin.moving_grid) if inverse else self._mapping
         exchange.write_field(mapping, path, vectors, overwrite=overwrite)
+
+    @_on_own_threads
+    def export(
+        self,
+        path: PathLike,
+        kind: str,
+        *,
+        inverse: bool = False,
+        affine_only: bool = False,
+        image: Any = None,
+        fixed: PathLike | None = None,
+        moving: PathLike | None = None,
+        overwrite: bool = False,
+    ) -> None:
+        """Write the mapping for another tool, as `regext export` does.
+
+        Args:
+            path: A folder for "ants", "elastix" and "dicom", and else a file. For "fsl", a name
+                that ends in .nii.gz gets a field, and any other a matrix.
+            kind: "ants", "slicer", "field", "jacobian", "fsl", "lta", "elastix" or "dicom". The
+                last writes the warped image as a derived series, and a registration object.
+            inverse: Write the mapping from moving to fixed points.
+            affine_only: Leave out the field. Without this, a format that holds only a matrix
+                refuses a result that has a field.
+            image: For "dicom": an image of the moving space, to warp in place of the moving one.
+            fixed, moving: For "dicom": the two series, if they are not at the paths that were
+                registered.
+            overwrite: Replace what is there.
+
+        Raises:
+            OutputError: If the format cannot hold the result, or the place cannot take it.
+
+        Example:
+            >>> result.export("warp.nii.gz", "fsl")
+        """
+        arguments = (path, kind, inverse, affine_only, image, fixed, moving, overwrite)
+        exporting.export(self, exporting.Request(*arguments))
 
     def save_points(
         self, points: Any, path: PathLike, *, to: str, voxels: bool = False, overwrite: bool = False

@@ -21,6 +21,7 @@ from itk_regext._batch.task import PairOutcome, Task, signature
 from itk_regext._engine.plan import Plan
 from itk_regext._errors import OptionError, RegistrationError
 from itk_regext._io import images, limits
+from itk_regext._io.foreign import split_prefix
 from itk_regext._io.paths import PathLike, expanded
 from itk_regext._native import available_cores
 from itk_regext._options import find_method
@@ -107,7 +108,10 @@ def _findable(initial: Any) -> Any:
         raise OptionError(
             "In a batch, initial must be a name or a path: the workers read the files."
         )
-    return initial if initial in registration.STARTS else str(expanded(initial).absolute())
+    if initial in registration.STARTS:
+        return initial
+    tool, path = split_prefix(initial)
+    return f"{tool}:" * bool(tool) + str(expanded(path).absolute())
 
 
 class _Planner:
@@ -118,7 +122,7 @@ class _Planner:
         self._overwrite = overwrite
         self._version = record.versions()["itk-regext"]
         self._resolved = cache(self._resolve)
-        self._file = cache(lambda path: [path, _digest(signature(path))])
+        self._file = cache(lambda path: [path, _digest(signature(split_prefix(path)[1]))])
 
     def _resolve(self, method: str) -> dict[str, Any]:
         """The settings in full, so that spelling out a default changes nothing."""

@@ -1,4 +1,4 @@
-"""The subcommands that use a saved result: apply, points, evaluate and export."""
+"""The subcommands that use a saved result: apply, points and evaluate."""
 
 from typing import Any
 
@@ -86,40 +86,4 @@ def evaluate(folder: str, output: str | None, overwrite: bool, **truth: Any) -> 
     console.say(*str(scores).splitlines())
 
 
-@click.command()
-@_result
-@click.option(
-    "--as",
-    "kind",
-    type=click.Choice(["ants", "slicer", "field", "jacobian"]),
-    required=True,
-    help="What to write.",
-)
-@flags.output("PATH", "A folder for ants, and else an image such as field.nii.gz.")
-@click.option("--inverse", is_flag=True, help="For slicer and field: the inverse mapping.")
-@flags.overwrite
-def export(folder: str, kind: str, output: str, inverse: bool, overwrite: bool) -> None:
-    """Write the mapping for ANTs or 3D Slicer, or its Jacobian.
-
-    \b
-    ants      an affine, a warp and an inverse warp, as antsRegistration writes them
-    slicer    one displacement field, to load in 3D Slicer as a transform
-    field     one displacement field with LPS vectors, for ITK and ANTs
-    jacobian  the determinant on the fixed grid: above 1 where the moving anatomy is larger
-    """
-    from itk_regext._io import images
-
-    if inverse and kind in ("ants", "jacobian"):
-        raise click.UsageError("--inverse goes only with --as slicer and --as field.")
-    result = rx.load(folder)
-    if kind == "ants":
-        warp, affine = result.save_ants(output, overwrite=overwrite)["fwdtransforms"]
-        console.say(f"Give antsApplyTransforms {warp} and then {affine}, each after a -t.")
-    elif kind == "jacobian":
-        images.write_image(result.jacobian(), output, overwrite=overwrite)
-    else:
-        vectors = "ras" if kind == "slicer" else "lps"
-        result.save_field(output, vectors=vectors, inverse=inverse, overwrite=overwrite)
-
-
-COMMANDS = (apply, points, evaluate, export)
+COMMANDS = (apply, points, evaluate)

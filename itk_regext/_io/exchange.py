@@ -18,7 +18,7 @@ def write_ants(forward: Mapping, inverse_field: Mapping, folder: Path) -> None:
     warp, affine, inverse_warp = (folder / name for name in ANTS_FILES)
     transforms.write_transform(transforms.to_transform([forward.affine]).GetNthTransform(0), affine)
     for mapping, path in ((forward, warp), (inverse_field, inverse_warp)):
-        images.write_scan(transforms.field_scan(_upright(mapping)), path)
+        images.write_scan(transforms.field_scan(upright(mapping)), path)
 
 
 def check_field_path(path: PathLike, vectors: str, *, overwrite: bool) -> None:
@@ -33,7 +33,7 @@ def check_field_path(path: PathLike, vectors: str, *, overwrite: bool) -> None:
 
 def write_field(mapping: Mapping, path: PathLike, vectors: str, *, overwrite: bool) -> None:
     """The whole mapping as one field, with its vectors in "lps" or "ras"."""
-    scan = transforms.field_scan(_upright(mapping).flattened())
+    scan = transforms.field_scan(upright(mapping).flattened())
     with output.new_file(path, overwrite=overwrite) as draft:
         if vectors == "ras":
             nifti.write_with_nibabel(scan, draft, nifti.RAS_VECTORS)
@@ -41,6 +41,6 @@ def write_field(mapping: Mapping, path: PathLike, vectors: str, *, overwrite: bo
             images.write_scan(scan, draft)
 
 
-def _upright(mapping: Mapping) -> Mapping:
+def upright(mapping: Mapping) -> Mapping:
     """Other tools take no sheared field, so it moves to a square grid around its own."""
     return mapping.on(square_around(mapping.grid)) if is_sheared(mapping.grid) else mapping

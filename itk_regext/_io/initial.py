@@ -5,6 +5,7 @@ from __future__ import annotations
 import numbers
 import os
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -15,19 +16,30 @@ from itk_regext._errors import InputError
 from itk_regext._foundation import fields
 from itk_regext._foundation.grid import Grid, Matrix, affine_matrix, apply_matrix
 from itk_regext._foundation.mapping import Mapping
-from itk_regext._io import images, libraries, nifti, transforms
-from itk_regext._io.notices import notify
+from itk_regext._io import foreign, images, libraries, nifti, transforms
+from itk_regext._io.foreign import elastix
+from itk_regext._io.foreign.base import Chain, Pair, field_of_vectors
 from itk_regext._io.paths import expanded
 from itk_regext._io.transforms import Stage
-from itk_regext._io.volumes import LARGEST_VALUE
 from itk_regext._native import kernels
 
 _NAME = "the initial transform"
 
 
-def to_mapping(given: Any, grid: Grid) -> Mapping:
-    """A transform, field, matrix or file, or a list of them as a point meets them, on `grid`."""
-    chain = _stages(given, grid)
+def to_mapping(given: Any, grid: Grid, pair: Pair | None = None) -> Mapping:
+    """A transform, field, matrix or file, or a list of them as a point meets them, on `grid`.
+
+    The files of FSL, AFNI, DICOM and others can be read only with the `pair` of images.
+    """
+    parts = _without_repeats(list(_flattened(given)))
+    chain: Chain = []
+    for part in parts:
+        found = None
+        if pair and isinstance(part, str | os.PathLike):
+            found = foreign.read(part, pair, len(parts) == 1, lambda chain: _sampled(chain, grid))
+        elif pair and hasattr(part, "GetNumberOfParameterMaps"):
+            found = elastix.read(elastix.of_object(part), pair, lambda c: _sampled(c, grid))
+        chain += _stages(part, grid) if found is None else found
     affine = np.eye(grid.dimension + 1)
     while chain and isinstance(chain[-1], np.ndarray):
         affine = affine @ np.asarray(chain.pop())
@@ -44,14 +56,33 @@ def to_mapping(given: Any, grid: Grid) -> Mapping:
     return mapping.rebased(_best_affine(mapping)) if _hides_affine(mapping) else mapping
 
 
-def _stages(given: Any, grid: Grid) -> list[Stage | sitk.Transform]:
+def _flattened(given: Any) -> Iterator[Any]:
+    if isinstance(given, list | tuple):
+        for each in given:
+            yield from _flattened(each)
+    else:
+        yield given
+
+
+def _without_repeats(parts: list[Any]) -> list[Any]:
+    """A file of elastix brings its initial ones with it, so they must not be applied again."""
+    kept: list[Any] = []
+    for part in parts:
+        included = foreign.included_by(part) if kept and isinstance(part, str | os.PathLike) else []
+        while kept and isinstance(kept[-1], str | os.PathLike):
+            if expanded(kept[-1]).resolve() not in included:
+                break
+            kept.pop()
+        kept.append(part)
+    return kept
+
+
+def _stages(given: Any, grid: Grid) -> Chain:
     dimension = grid.dimension
     if isinstance(given, numbers.Number):
         raise InputError(
             "initial must be a transform, a field or a file. Give a matrix as an array."
         )
-    if isinstance(given, list | tuple):
-        return [stage for each in given for stage in _stages(each, grid)]
     if isinstance(given, Mapping):
         _require_dimension(given.grid.dimension, grid)
         return [given.affine] if given.field is None else [*transforms.stages(given)]
@@ -95,7 +126,7 @@ def _plain(transform: sitk.Transform) -> Stage | sitk.Transform:
     return transform
 
 
-def _of_itk(transform: Any, grid: Grid) -> list[Stage | sitk.Transform]:
+def _of_itk(transform: Any, grid: Grid) -> Chain:
     import itk
 
     # The two libraries share no objects, but they share a file format.
@@ -114,27 +145,14 @@ def _field(given: Any, like: Grid | None) -> Mapping:
     if scan.channels != scan.grid.dimension or scan.volumes > 1:
         raise InputError(
             f"{scan.name} is not a displacement field, which has one vector in each voxel. Give a "
-            "field of ITK, ANTs or 3D Slicer: those of FSL and SPM follow other conventions."
+            "field, a transform or a matrix."
         )
     if like is not None:
         _require_dimension(scan.grid.dimension, like)
-    vectors = scan.voxels[0]
-    if not -LARGEST_VALUE <= vectors.min() <= vectors.max() <= LARGEST_VALUE:
-        from scipy import ndimage
-
-        missing = ~(np.abs(vectors) <= LARGEST_VALUE).all(axis=-1)
-        if missing.all():
-            raise InputError(f"{scan.name} has no finite vector. Check how it was made.")
-        notify(
-            f"{np.count_nonzero(missing):,} of the {missing.size:,} vectors of {scan.name} are not "
-            "finite or pass 1e30. They were masked, and filled from their nearest neighbours."
-        )
-        nearest = ndimage.distance_transform_edt(missing, scan.grid.spacing, False, True)
-        vectors = vectors[tuple(nearest)]
-    return Mapping.from_vectors(vectors, scan.grid)
+    return field_of_vectors(scan.voxels[0], scan.grid, scan.name)
 
 
-def _sampled(chain: list[Stage | sitk.Transform], grid: Grid) -> Mapping:
+def _sampled(chain: Chain, grid: Grid) -> Mapping:
     composite = sitk.CompositeTransform(grid.dimension)
     for stage in reversed(chain):
         is_native = isinstance(stage, sitk.Transform)

@@ -11,7 +11,7 @@ import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -25,16 +25,24 @@ _COMMITTED = ".regext-committed"
 
 
 def check_folder(
-    folder: PathLike, names: Iterable[str], *, overwrite: bool = False, size: int = 0
+    folder: PathLike,
+    names: Iterable[str],
+    *,
+    overwrite: bool = False,
+    size: int = 0,
+    folders: Collection[str] = (),
 ) -> Path:
-    """Refuse a folder that cannot take `names` and `size` bytes. Nothing is left behind."""
+    """Refuse a folder that cannot take `names` and `size` bytes. Nothing is left behind.
+
+    `folders` are those of the names that are folders of ours, which may be replaced whole.
+    """
     if not os.fspath(folder):
         raise OutputError("The output's path is empty. Give a folder, or . for the current one.")
     folder = expanded(folder)
     with _writing_to(folder):
         for name in names:
             require_plain_name(folder.absolute() / name, OutputError)
-            if (folder / name).is_dir():
+            if (folder / name).is_dir() and name not in folders:
                 raise OutputError(f"{folder / name} is a folder. Give another name.")
             if not overwrite and os.path.lexists(current(folder, name)):
                 raise OutputError(
@@ -82,13 +90,19 @@ def new_file(path: PathLike, *, overwrite: bool = False) -> Iterator[Path]:
 
 
 @contextmanager
-def new_files(folder: PathLike, names: Iterable[str], *, overwrite: bool = False) -> Iterator[Path]:
+def new_files(
+    folder: PathLike,
+    names: Iterable[str],
+    *,
+    overwrite: bool = False,
+    folders: Collection[str] = (),
+) -> Iterator[Path]:
     """A folder to write `names` in. They reach `folder` all together, or not at all."""
     names = list(names)
-    folder = check_folder(folder, names, overwrite=overwrite)
+    folder = check_folder(folder, names, overwrite=overwrite, folders=folders)
     with _writing_to(folder), _draft(folder, names[0]) as draft:
         yield draft
-        check_folder(folder, names, overwrite=overwrite)
+        check_folder(folder, names, overwrite=overwrite, folders=folders)
         if not folder.exists():
             folder.parent.mkdir(parents=True, exist_ok=True)
             draft.rename(folder)
@@ -103,14 +117,24 @@ def _move_in_committed(folder: Path) -> None:
     committed = folder / _COMMITTED
     if committed.is_dir():
         for file in sorted(committed.iterdir()):
+            if file.is_dir():
+                discard(folder / file.name)
             file.replace(folder / file.name)
         committed.rmdir()
+
+
+def discard(path: Path) -> None:
+    """Remove an output, if it is there. A folder is hidden first, so that no half of it is seen."""
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path.rename(path.with_name(f"{_DRAFT}old-{os.urandom(4).hex()}")))
+    else:
+        path.unlink(missing_ok=True)
 
 
 def _flush_replacements(draft: Path, folder: Path) -> None:
     """A power cut must not trade a good old file for a new one that never reached the disk."""
     for file in draft.iterdir():
-        if (folder / file.name).exists():
+        if (folder / file.name).exists() and file.is_file():
             with file.open("rb+") as stream:
                 os.fsync(stream.fileno())
 

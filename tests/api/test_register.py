@@ -160,16 +160,10 @@ def test_the_affine_in_a_lone_field_is_found_so_that_the_inverse_holds():
 
 def test_unusable_initial_transforms_are_refused(tmp_path):
     fixed, moving = pair()
-    np.savetxt(tmp_path / "flirt.mat", np.eye(4))
-    positions = nibabel.Nifti1Image(np.ones((5, 5, 5, 1, 3), np.float32), np.eye(4))
-    positions.header.set_intent("vector", name="Mapping")
-    positions.to_filename(tmp_path / "y_scan.nii")
     for initial, message in [
-        (tmp_path / "y_scan.nii", "field of SPM"),
         (sitk.Euler2DTransform(), "is 2D, but the images are 3D"),
         (np.diag([1.0, 0, 1, 1]), "singular"),
         (fixed, "not a displacement field"),
-        (tmp_path / "flirt.mat", "FSL"),
         (tmp_path / "lost.h5", "does not exist"),
     ]:
         with pytest.raises(rx.InputError, match=message):

@@ -1,0 +1,1 @@
+"""Writing DICOM: a derived series, and what a registration object shares with it."""
