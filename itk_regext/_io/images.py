@@ -33,7 +33,7 @@ from itk_regext._io import (
     tiff,
 )
 from itk_regext._io.notices import notify, reason
-from itk_regext._io.paths import PathLike, require_file, split_choice
+from itk_regext._io.paths import PathLike, require_file, split_endings
 from itk_regext._io.scan import Scan, Source, is_sheared
 
 _FORMATS = {
@@ -103,7 +103,7 @@ def format_of(path: Path) -> str:
 def _open_path(text: PathLike, like: Grid | None) -> Source:
     if not os.fspath(text):
         raise InputError("An image's path is empty. Give a file or a DICOM folder.")
-    path, endings = split_choice(text)
+    path, endings = split_endings(text)
     use_dpi = "dpi" in endings
     numbers = [int(ending) for ending in endings if ending != "dpi"]
     choice = numbers[0] if numbers else None

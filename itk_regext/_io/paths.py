@@ -19,7 +19,13 @@ def expanded(text: PathLike) -> Path:
     return Path(os.path.expanduser(text))  # noqa: PTH111
 
 
-def split_choice(text: PathLike) -> tuple[Path, list[str]]:
+def split_choice(text: PathLike) -> tuple[Path, int | None]:
+    """A path, and the number of the volume or series that an ending such as @2 chooses."""
+    path, endings = split_endings(text)
+    return path, next((int(ending) for ending in endings if ending.isdecimal()), None)
+
+
+def split_endings(text: PathLike) -> tuple[Path, list[str]]:
     """A path, and what follows each @ at its end: the number of a part, or "dpi"."""
     path, endings = expanded(text), list[str]()
     while (found := _ENDING.fullmatch(str(path))) and not os.path.lexists(path):
