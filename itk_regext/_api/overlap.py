@@ -42,6 +42,7 @@ class _Region(NamedTuple):
 
 def score_labels(fixed: Scan, moving: Scan, mapping: Mapping) -> list[LabelScore]:
     """On the grid of the fixed labels. Segments pair by name if they can, and else by value."""
+    fixed, moving = fixed.as_labels(), moving.as_labels()
     by_name = _have_the_same_names(fixed, moving)
     wanted, given = _labels(fixed, by_name), _labels(moving, by_name)
     if not wanted.keys() & given.keys():

@@ -137,15 +137,15 @@ class Result:
         scan = Scan.of(self._mapping.jacobian(), self._mapping.grid, library=self._origin.library)
         return libraries.to_library(scan)
 
-    @_on_own_threads
     def warp(
         self,
         image: Any,
         *,
         inverse: bool = False,
         interpolation: str = "linear",
-        fill: float = 0,
+        fill: float | None = None,
         onto: Any = None,
+        reorient: bool | None = None,
     ) -> Any:
         """An image of the moving space, on any grid, resampled to the fixed grid.
 
@@ -153,12 +153,31 @@ class Result:
             image: Grey, colour or a 4D series. Grey comes back as float32.
             inverse: Take an image of the fixed space to the moving grid instead.
             interpolation: "linear", "cubic" or "nearest".
-            fill: The value where the image has none.
+            fill: The value where the image has none. By default it is the image's own
+                background, such as air in CT.
             onto: An image whose grid to use in place of the fixed (or moving) one.
+            reorient: Whether its values are vectors or tensors, which turn with the anatomy. By
+                default a file's header says. Vectors are in LPS, and keep their length. Tensors
+                come back as xx, xy, xz, yy, yz, zz: along the voxel axes if they came from NIfTI,
+                and else in LPS.
         """
+        return libraries.to_library(self._warp(image, inverse, interpolation, fill, onto, reorient))
+
+    @_on_own_threads
+    def _warp(
+        self,
+        image: Any,
+        inverse: bool,
+        interpolation: str,
+        fill: float | None,
+        onto: Any,
+        reorient: bool | None = None,
+        *,
+        labels: bool = False,
+    ) -> Scan:
         if interpolation not in warping.INTERPOLATIONS:
             raise unknown("interpolation", interpolation, warping.INTERPOLATIONS)
-        if not isinstance(fill, numbers.Real):
+        if fill is not None and not isinstance(fill, numbers.Real):
             raise OptionError(f"fill must be a number, not {fill!r}.")
         grids = (self._origin.moving_grid, self._mapping.grid)
         home, target = grids[::-1] if inverse else grids
@@ -168,11 +187,15 @@ class Result:
             target = warping.read_for_warping(images.open_image(onto, "onto", like), target).grid
         scan = warping.read_for_warping(images.open_image(image, "the image", home), target)
         mapping = self._good_inverse().on(target) if inverse else self._mapping.on(target)
-        return libraries.to_library(warping.warp(scan, mapping, interpolation, fill))
+        return warping.warp(scan, mapping, interpolation, fill, labels=labels, reorient=reorient)
 
     def warp_labels(self, labels: Any, *, inverse: bool = False, onto: Any = None) -> Any:
-        """As `warp`, keeping the type, the values and the names of 3D Slicer's segments."""
-        warped = self.warp(labels, inverse=inverse, interpolation="nearest", onto=onto)
+        """As `warp`, keeping the type, the values and the names of segments.
+
+        `labels` may also be a DICOM segmentation or structure set, or a picture with a palette.
+        Where it has no data, the result is 0.
+        """
+        warped = libraries.to_library(self._warp(labels, inverse, "nearest", 0, onto, labels=True))
         return warped.astype(labels.dtype, copy=False) if isinstance(labels, np.ndarray) else warped
 
     def points_to_moving(self, points: Any, *, voxels: bool = False) -> Points:
@@ -278,11 +301,16 @@ class Result:
     def save_points(
         self, points: Any, path: PathLike, *, to: str, voxels: bool = False, overwrite: bool = False
     ) -> None:
-        """Take points `to` the "moving" or the "fixed" image, and write them with their labels."""
+        """Take points `to` the "moving" or the "fixed" image, and write them with their labels.
+
+        A mesh (VTK, STL, PLY, OBJ or GIFTI) keeps its faces, and in its own format all its data.
+        """
         if to not in ("moving", "fixed"):
             raise unknown("image", to, ("moving", "fixed"))
         check_points_path(path, overwrite=overwrite)
-        write_points(self._map_points(points, to, voxels), path, overwrite=overwrite)
+        mapped = self._map_points(points, to, voxels)
+        move = (self._mapping if to == "moving" else self._inverse()).map_points
+        write_points(mapped, path, overwrite=overwrite, move=move)
 
     def _inverse(self) -> Inverse:
         return self._once("inverse", lambda: Inverse.of(self._mapping))

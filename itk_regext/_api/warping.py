@@ -9,11 +9,13 @@ import numpy as np
 import SimpleITK as sitk
 from numpy.typing import NDArray
 
+from itk_regext._api import reorientation
 from itk_regext._errors import InputError, OptionError
 from itk_regext._foundation import fields
+from itk_regext._foundation.background import background_value
 from itk_regext._foundation.grid import Array, Grid, Matrix, apply_matrix
 from itk_regext._foundation.mapping import Mapping
-from itk_regext._io import libraries, limits, segments, transforms
+from itk_regext._io import libraries, limits, segments, tensors, transforms
 from itk_regext._io.notices import notify
 from itk_regext._io.scan import Scan, Source
 from itk_regext._native import kernels
@@ -32,22 +34,52 @@ def read_for_warping(source: Source, target: Grid) -> Scan:
     return source.read()
 
 
-def warp(scan: Scan, mapping: Mapping, interpolation: str = "linear", fill: float = 0) -> Scan:
-    """The scan on the mapping's grid. Each volume and channel is interpolated once."""
+def warp(
+    scan: Scan,
+    mapping: Mapping,
+    interpolation: str = "linear",
+    fill: float | None = None,
+    *,
+    labels: bool | None = None,
+    reorient: bool | None = None,
+) -> Scan:
+    """The scan on the mapping's grid. Each volume and channel is interpolated once.
+
+    `fill` is by default the scan's own background, and 0 for `labels`, which is by default what
+    goes by nearest neighbour. Vectors and tensors turn as `Result.warp` describes.
+    """
     if not _may_meet(scan.grid, mapping):
         notify(
             f"{scan.name} lies outside the mapping, so the result is empty. "
             "Check the image, and whether it needs the inverse."
         )
+    if interpolation == "nearest" if labels is None else labels:
+        scan = scan.as_labels()
+        header = segments.moved_to(scan.segments, mapping.grid)
+        voxels = _nearest(scan, mapping, _fills(scan, fill or 0, scan.voxels.dtype))
+        return replace(scan, voxels=voxels, grid=mapping.grid, segments=header)
+    scan = replace(reorientation.classified(scan, reorient), palette_indices=None)
+    if scan.meaning not in ("vectors", "tensors"):
+        return _resampled(scan, mapping, interpolation, fill)
+    in_lps = tensors.in_frame(scan, along_voxel_axes=False)
+    in_lps = replace(in_lps, voxels=in_lps.voxels.astype(np.float32, copy=False))
+    warped = _resampled(in_lps, mapping, interpolation, fill or 0)
+    reorientation.turn(warped.voxels, mapping, are_tensors=scan.meaning == "tensors")
+    if fill:
+        warped.voxels[:, mapping.nearest_voxels(scan.grid) < 0] = fill
+    return tensors.in_frame(warped, along_voxel_axes=scan.along_voxel_axes)
+
+
+def _resampled(scan: Scan, mapping: Mapping, interpolation: str, fill: float | None) -> Scan:
     if interpolation == "nearest":
         header = segments.moved_to(scan.segments, mapping.grid)
-        voxels = _nearest(scan, mapping, fill)
+        voxels = _nearest(scan, mapping, _fills(scan, fill, scan.voxels.dtype))
         return replace(scan, voxels=voxels, grid=mapping.grid, segments=header)
     if scan.segments:
         notify(f"{scan.name} is a segmentation, and was blended. Use --labels, or warp_labels.")
     is_colour = scan.channels > 1 and scan.voxels.dtype.kind in "iu"
     kind: Any = scan.voxels.dtype if is_colour else np.dtype(np.float32)
-    _require_storable(fill, kind)
+    fills = _fills(scan, fill, kind)
     voxels = np.empty((scan.volumes, *mapping.grid.shape, scan.channels), kind)
     to_source = mapping.grid.index_map(scan.grid, mapping.affine)
     transform = None
@@ -55,16 +87,29 @@ def warp(scan: Scan, mapping: Mapping, interpolation: str = "linear", fill: floa
         transform = transforms.to_transform(transforms.stages(mapping))
     for volume, channel in np.ndindex(scan.volumes, scan.channels):
         source = np.ascontiguousarray(scan.voxels[volume, ..., channel], np.float32)
+        outside = float(fills[volume, channel])
         if transform is None:
             warped = fields.resample(
-                source, to_source, mapping.grid.shape, mapping.field, fill=fill
+                source, to_source, mapping.grid.shape, mapping.field, fill=outside
             )
         else:
-            warped = _cubic(Scan.of(source, scan.grid), transform, mapping.grid, fill)
+            warped = _cubic(Scan.of(source, scan.grid), transform, mapping.grid, outside)
         if is_colour:
             warped = np.rint(warped).clip(np.iinfo(kind).min, np.iinfo(kind).max)
         voxels[volume, ..., channel] = warped
     return replace(scan, voxels=voxels, grid=mapping.grid, segments={})
+
+
+def _fills(scan: Scan, fill: float | None, kind: np.dtype[Any]) -> NDArray[Any]:
+    """For each volume and channel."""
+    fills = np.zeros((scan.volumes, scan.channels), kind)
+    if fill is not None:
+        _require_storable(fill, kind)
+        fills[:] = fill
+    elif not scan.segments:
+        for volume, channel in np.ndindex(fills.shape):
+            fills[volume, channel] = background_value(scan.voxels[volume, ..., channel])
+    return fills
 
 
 def chained_field(steps: list[Mapping], grid: Grid, before: Matrix | None = None) -> Array:
@@ -90,12 +135,11 @@ def _require_storable(fill: float, kind: np.dtype[Any]) -> None:
         raise OptionError(f"fill must be a value that {kind} can hold, not {fill!r}.")
 
 
-def _nearest(scan: Scan, mapping: Mapping, fill: float) -> NDArray[Any]:
+def _nearest(scan: Scan, mapping: Mapping, fills: NDArray[Any]) -> NDArray[Any]:
     """By copying voxels, so that no label passes through a float."""
-    _require_storable(fill, scan.voxels.dtype)
     offsets = mapping.nearest_voxels(scan.grid)
     voxels = scan.voxels.reshape(scan.volumes, -1, scan.channels).take(offsets, axis=1)
-    voxels[:, offsets < 0] = fill
+    voxels[:, offsets < 0] = fills[:, None]
     return voxels
 
 

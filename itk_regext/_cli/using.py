@@ -1,4 +1,4 @@
-"""The subcommands that use a saved result: apply, points and evaluate."""
+"""The subcommands that use a saved result, apply, points and evaluate, and info for any image."""
 
 from typing import Any
 
@@ -18,7 +18,14 @@ _voxels = click.option("--voxels", is_flag=True, help="Points are voxel indices,
 @click.option("--labels", is_flag=True, help="It is a label image: keep its type and values.")
 @click.option("--inverse", is_flag=True, help="Take it from the fixed to the moving image.")
 @click.option("--interpolation", metavar="linear|cubic|nearest", help="[default: linear]")
-@click.option("--fill", default=0.0, metavar="X", help="The value outside it. [default: 0]")
+@click.option(
+    "--fill", type=float, metavar="X", help="The value outside it. [default: its background]"
+)
+@click.option(
+    "--reorient/--no-reorient",
+    default=None,
+    help="Turn its vectors or tensors with the anatomy. [default: if its header marks them]",
+)
 @click.option("--onto", metavar="IMAGE", help="Resample to this image's grid instead.")
 @flags.overwrite
 def apply(
@@ -40,7 +47,7 @@ def apply(
         raise click.UsageError("Labels are never interpolated. Leave out --interpolation.")
     images.check_image_path(output, overwrite=overwrite)
     interpolation = "nearest" if labels else interpolation or "linear"
-    warped = rx.load(folder).warp(image, interpolation=interpolation, **how)
+    warped = rx.load(folder)._warp(image, interpolation=interpolation, labels=labels, **how)
     images.write_image(warped, output, overwrite=overwrite)
 
 
@@ -57,9 +64,10 @@ def apply(
 @_voxels
 @flags.overwrite
 def points(folder: str, source: str, output: str, to: str, voxels: bool, overwrite: bool) -> None:
-    """Carry a list of points from one image to the other.
+    """Carry a list of points, or a mesh, from one image to the other.
 
-    POINTS is CSV or TSV in LPS, VTK, elastix text, or 3D Slicer's .mrk.json or .fcsv.
+    POINTS is CSV or TSV in LPS, elastix text, or 3D Slicer's .mrk.json or .fcsv. A mesh is VTK,
+    STL, PLY, OBJ or GIFTI.
     """
     rx.load(folder).save_points(source, output, to=to, voxels=voxels, overwrite=overwrite)
 
@@ -86,4 +94,16 @@ def evaluate(folder: str, output: str | None, overwrite: bool, **truth: Any) -> 
     console.say(*str(scores).splitlines())
 
 
-COMMANDS = (apply, points, evaluate)
+@click.command()
+@click.argument("image")
+def info(image: str) -> None:
+    """Show how an image's file or folder is understood.
+
+    That is its kind, size, voxel size, units, orientation and values, and what @n can choose.
+    """
+    from itk_regext._io import summary
+
+    console.say(*summary.describe(image))
+
+
+COMMANDS = (apply, points, evaluate, info)

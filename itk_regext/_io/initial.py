@@ -16,7 +16,7 @@ from itk_regext._errors import InputError
 from itk_regext._foundation import fields
 from itk_regext._foundation.grid import Grid, Matrix, affine_matrix, apply_matrix
 from itk_regext._foundation.mapping import Mapping
-from itk_regext._io import foreign, images, libraries, nifti, transforms
+from itk_regext._io import foreign, images, itk_transforms, libraries, transforms
 from itk_regext._io.foreign import elastix
 from itk_regext._io.foreign.base import Chain, Pair, field_of_vectors
 from itk_regext._io.paths import expanded
@@ -87,7 +87,7 @@ def _stages(given: Any, grid: Grid) -> Chain:
         _require_dimension(given.grid.dimension, grid)
         return [given.affine] if given.field is None else [*transforms.stages(given)]
     if isinstance(given, str | os.PathLike) and Path(given).suffix.lower() in transforms.SUFFIXES:
-        return _stages(transforms.read_transform(expanded(given)), grid)
+        return _stages(itk_transforms.read(expanded(given), grid), grid)
     if isinstance(given, sitk.Transform):
         _require_dimension(given.GetDimension(), grid)
         return [_plain(part) for part in transforms.parts_of(given)]
@@ -137,11 +137,7 @@ def _of_itk(transform: Any, grid: Grid) -> Chain:
 
 
 def _field(given: Any, like: Grid | None) -> Mapping:
-    source = images.open_image(given, _NAME, like)
-    if source.path and like is not None and len(source.shape) < like.dimension:
-        # ITK takes a NIfTI field of one slice for a 2D image.
-        source = nifti.open_with_nibabel(source.path) or source
-    scan = images.read_source(source)
+    scan = images.read_image(given, _NAME, like)
     if scan.channels != scan.grid.dimension or scan.volumes > 1:
         raise InputError(
             f"{scan.name} is not a displacement field, which has one vector in each voxel. Give a "
@@ -149,6 +145,8 @@ def _field(given: Any, like: Grid | None) -> Mapping:
         )
     if like is not None:
         _require_dimension(scan.grid.dimension, like)
+        if scan.meaning == "inverse field":
+            return itk_transforms.inverse_of_field(scan, like)
     return field_of_vectors(scan.voxels[0], scan.grid, scan.name)
 
 

@@ -16,6 +16,7 @@ MAX_VOXELS = 2**31 - 1
 """In one volume: the kernels address voxels with 32 bits."""
 MAX_ROWS = 1_000_000
 """Points in a list, or rows in a table."""
+MAX_VERTICES = 20_000_000
 MAX_TEXT_BYTES = 256 * 2**20
 MAX_DICOM_FILES = 50_000
 MAX_DICOM_FRAMES = 200_000
@@ -43,6 +44,10 @@ def require_room(task: str, needed: float, *sources: Source) -> None:
             f"{available / 1e9:,.1f} GB are available. Crop or downsample it, ask for more "
             f"memory, or set {MEMORY_VARIABLE} to what you know to be there."
         )
+
+
+def too_many_vertices(path: Path) -> TooLargeError:
+    return TooLargeError(f"{path} is past the limit of {MAX_VERTICES:,} vertices. Decimate it.")
 
 
 def available_memory() -> float:

@@ -131,10 +131,6 @@ def open_file(path: Path, dimension: int | None = None) -> Source | None:
     return Source(name, shape, load, volumes, size, path, kind=title, grid=grid, unit=unit)
 
 
-def open_with_nibabel(path: Path) -> Source | None:
-    return open_file(path, 3) if ".nii" in path.name.lower() else None
-
-
 def _part(path: Path, suffix: str) -> Path:
     """The header or the voxels of a pair of files. A .nii file is both."""
     bare = path.with_suffix("") if path.suffix.lower() == ".gz" else path

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import shutil
-import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -15,7 +13,6 @@ from itk_regext._errors import InputError
 from itk_regext._foundation.grid import Grid, Matrix, affine_matrix
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._io import damage, libraries
-from itk_regext._io.notices import reason
 from itk_regext._io.paths import require_file
 from itk_regext._io.scan import Library, Scan
 
@@ -117,30 +114,11 @@ def mapping_of(field_transform: sitk.DisplacementFieldTransform) -> Mapping:
 
 
 def read_transform(path: Path) -> sitk.Transform:
+    """A file that we wrote. Those of other programs go through `itk_transforms`."""
     require_file(path)
     damage.require_whole(path, "HDF5ImageIO")
-    with path.open("rb") as stream:
-        start = stream.read(4096)
-    is_hdf5 = path.suffix.lower() in (".h5", ".hdf5")
-    if not (start.startswith(b"\x89HDF") if is_hdf5 else b"Transform" in start):
-        raise InputError(
-            f"{path} is not a transform of ITK, ANTs or 3D Slicer. The matrices of FSL and greedy "
-            "follow other conventions: convert them first, as c3d_affine_tool does."
-        )
-    try:
-        if path.suffix.islower():
-            with libraries.HDF5_LOCK:
-                return sitk.ReadTransform(str(path))
-        # ITK knows the extensions of transforms only in lower case.
-        with tempfile.TemporaryDirectory() as folder, libraries.HDF5_LOCK:
-            return sitk.ReadTransform(shutil.copy(path, f"{folder}/copy{path.suffix.lower()}"))
-    except RuntimeError as error:
-        if "Inverse" in str(error):
-            raise InputError(
-                f"{path} holds an inverted transform that only 3D Slicer can apply. Convert it to "
-                "a displacement field in Slicer's Transforms module."
-            ) from None
-        raise InputError(f"Cannot read the transform {path}: {reason(error)}.") from None
+    with damage.blamed_on(path), libraries.HDF5_LOCK:
+        return sitk.ReadTransform(str(path))
 
 
 def write_transform(transform: sitk.Transform, path: Path) -> None:

@@ -141,7 +141,8 @@ def test_plain_simpleitk_reproduces_the_result_for_a_sheared_fixed_image(tmp_pat
     with pytest.warns(rx.RegistrationWarning, match="square grid"):
         result.save(tmp_path)
     saved = sitk.ReadImage(tmp_path / "warped.nii.gz")
-    plain = sitk.Resample(moving + 50, saved, sitk.ReadTransform(tmp_path / "transform.h5"))
+    transform = sitk.ReadTransform(tmp_path / "transform.h5")
+    plain = sitk.Resample(moving + 50, saved, transform, sitk.sitkLinear, 50)
     assert np.abs(array(saved) - array(plain)).max() < 0.01
     assert np.abs(array(sitk.Resample(saved, result.warped)) - array(result.warped)).mean() < 2
 

@@ -64,7 +64,7 @@ def read(
     A file that is not alone lies between images that we may not know.
     """
     tool, name = split_prefix(given)
-    path, choices = split_choice(name)
+    path, row = split_choice(name)
     if not tool and not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a long name)
         return None
     require_file(path)
@@ -83,7 +83,6 @@ def read(
     if freesurfer.is_lta(content):
         matrix = freesurfer.read(content, path, pair if is_alone else None)
         return [base.with_dimension(matrix, pair.fixed.grid.dimension, path)]
-    row = int(choices[0]) if choices and choices[0].isdigit() else None
     return [_read_matrix(content, path, row, _CONVENTIONS.get(tool, ""), pair, is_alone)]
 
 

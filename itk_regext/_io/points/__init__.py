@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,16 +12,15 @@ import numpy as np
 
 from itk_regext._errors import InputError, OutputError, TooLargeError
 from itk_regext._foundation.grid import Grid, Points, apply_matrix
-from itk_regext._io import limits, output, tables
+from itk_regext._io import limits, meshes, output, tables
 from itk_regext._io.notices import notify
 from itk_regext._io.paths import PathLike, expanded
-from itk_regext._io.points import elastix, slicer, spreadsheet, vtk
+from itk_regext._io.points import elastix, slicer, spreadsheet
 from itk_regext._io.points.base import PointList
 
 _FORMATTERS = {
     ".json": slicer.format_markups,
     ".fcsv": slicer.format_fcsv,
-    ".vtk": vtk.format_polydata,
     ".txt": elastix.format_points,
     ".pts": elastix.format_points,
 }
@@ -84,17 +83,15 @@ def _from_array(points: Any, dimension: int) -> PointList:
 
 def _read_file(path: Path, dimension: int) -> PointList:
     content = tables.read_bytes(path)
-    if vtk.is_binary(content):
-        return vtk.parse_binary(content, path)
+    if mesh := meshes.parse(content, path):
+        return PointList(apply_matrix(mesh.to_lps, mesh.vertices), mesh=mesh)
     text = tables.decode(content, path)
     start = text[:4096].lstrip().lower()
-    if start.startswith("# vtk"):
-        return vtk.parse_text(text, path)
     if start.startswith("{"):
         return slicer.parse_markups(text, path)
     if "markups fiducial" in start or path.suffix.lower() == ".fcsv":
         return slicer.parse_fcsv(text, path)
-    if re.match(r"(point|index)\s+\d+\s*\n", start):
+    if re.match(r"(point|index)\s+\d+\s*\n", start) or elastix.is_bare_list(text, path):
         return elastix.parse_points(text, path)
     if re.match(r"point\s+\d+\s*; inputindex", start):
         return elastix.parse_transformix_output(text, path)
@@ -103,17 +100,34 @@ def _read_file(path: Path, dimension: int) -> PointList:
 
 def check_points_path(path: PathLike, *, overwrite: bool = False) -> Path:
     """Refuse a place or a format that `write_points` would refuse."""
-    if Path(path).suffix.lower() not in (".csv", ".tsv", *_FORMATTERS):
+    if Path(path).suffix.lower() not in (".csv", ".tsv", *_FORMATTERS, *meshes.COMPOSERS):
         raise OutputError(
             f"Cannot tell the format of {path}. End its name in .csv, .tsv, .mrk.json, .fcsv, "
-            ".vtk or .txt (elastix)."
+            ".txt (elastix), or for a mesh .vtk, .stl, .ply, .obj or .gii."
         )
     return output.check_file(path, overwrite=overwrite)
 
 
-def write_points(points: PointList, path: PathLike, *, overwrite: bool = False) -> None:
+def write_points(
+    points: PointList,
+    path: PathLike,
+    *,
+    overwrite: bool = False,
+    move: Callable[[Points], Points] | None = None,
+) -> None:
+    """`move` is what has moved the vertices of a mesh, and turns its normals."""
     path = check_points_path(path, overwrite=overwrite)
-    formatter = _FORMATTERS.get(path.suffix.lower())
+    suffix = path.suffix.lower()
+    formatter = _FORMATTERS.get(suffix)
+    if points.are_indices and suffix not in (".csv", ".tsv", ".txt", ".pts"):
+        raise OutputError(f"{path} cannot hold voxel indices. Write a .csv file.")
+    if suffix in meshes.COMPOSERS:
+        content = meshes.content_for(path, points.in_3d(), points.mesh, move)
+        with output.new_file(path, overwrite=overwrite) as draft:
+            draft.write_bytes(content)
+        return
+    if points.mesh is not None and len(points.mesh.faces()):
+        notify(f"{path} gets only the vertices. Write {points.mesh.ending} to keep the faces.")
     if formatter is None:
         header = list(("ijk" if points.are_indices else "xyz")[: points.coordinates.shape[1]])
         rows: Sequence[Sequence[object]] = points.coordinates.tolist()
@@ -122,7 +136,5 @@ def write_points(points: PointList, path: PathLike, *, overwrite: bool = False) 
             rows = [[*row, label] for row, label in zip(rows, points.labels, strict=True)]
         tables.write_table(path, header, rows, overwrite=overwrite)
         return
-    if points.are_indices and formatter is not elastix.format_points:
-        raise OutputError(f"{path} cannot hold voxel indices. Write a .csv file.")
     with output.new_file(path, overwrite=overwrite) as draft:
         draft.write_bytes(formatter(points).encode(errors="replace"))

@@ -11,6 +11,7 @@ import numpy as np
 
 from itk_regext._errors import InputError
 from itk_regext._foundation.grid import Points
+from itk_regext._io.meshes.base import Mesh
 from itk_regext._io.scan import RAS_TO_LPS
 from itk_regext._io.tables import Row
 
@@ -24,6 +25,8 @@ class PointList(NamedTuple):
     labels: Sequence[str] = ()
     are_indices: bool = False
     """Whether they count voxels instead, still x first."""
+    mesh: Mesh | None = None
+    """The one whose vertices they are."""
 
     def in_3d(self) -> Points:
         return np.pad(self.coordinates, ((0, 0), (0, 3 - self.coordinates.shape[1])))

@@ -7,10 +7,25 @@ from pathlib import Path
 
 from itk_regext._errors import InputError
 from itk_regext._io import limits, tables
+from itk_regext._io.notices import notify
 from itk_regext._io.points.base import PointList, numbers
 
 
+def is_bare_list(text: str, path: Path) -> bool:
+    """Whether it is a count and then points, which elastix takes for voxel indices."""
+    found = re.match(
+        r"\s*([0-9]{1,18})[ \t]*\n\s*[-+.0-9eE]+([ \t]+[-+.0-9eE]+){1,2}\s", text + "\n"
+    )
+    return found is not None and path.suffix.lower() not in (".csv", ".tsv")
+
+
 def parse_points(text: str, path: Path) -> PointList:
+    if is_bare_list(text, path):
+        notify(
+            f"{path} starts with a bare count, so its points were taken as voxel indices, as in "
+            "elastix. If they are in mm, put a line with the word point above the count."
+        )
+        text = f"index {text}"
     kind, count = text.split(maxsplit=2)[:2]
     if len(count) > 18 or max(int(count), text.count("\n") // 2 - 2) > limits.MAX_ROWS:
         raise tables.too_long(path)

@@ -70,8 +70,12 @@ def _with_header(table: Table) -> PointList:
     space = spaces.pop() if spaces else _AXES[axes]
     if any(_is_point(line.split(table.separator)) for line in table.above):
         raise InputError(f"{path} has numbers above its header. Move the header to the top.")
+    placed = table.column("defined")
     for row in table.rows:
         table.require_fit(row, "With decimal commas, separate the cells with semicolons.")
+        # 3D Slicer exports a point that was never placed as if it lay at the origin.
+        if placed is not None and row.cells[placed].lower() in ("0", "false", "no"):
+            raise InputError(f"The point on line {row.line} of {path} was never placed. Delete it.")
     coordinates = numbers(table.rows, columns, path, comma_is_decimal=table.separator == ";")
     label = next((table.header.index(name) for name in _LABELS if name in table.header), None)
     return PointList(
