@@ -14,6 +14,7 @@ from itk_regext._errors import (
 
 if _typing.TYPE_CHECKING:
     from itk_regext._api.evaluation import Scores
+    from itk_regext._api.guides import Channel
     from itk_regext._api.quality import Quality
     from itk_regext._api.registration import register
     from itk_regext._api.result import Result, load
@@ -22,6 +23,7 @@ if _typing.TYPE_CHECKING:
     from itk_regext._engine.driver import Iteration
 
 __all__ = [
+    "Channel",
     "InputError",
     "Iteration",
     "OptionError",
@@ -40,6 +42,7 @@ __all__ = [
 
 # These bring NumPy and SimpleITK, so they load on first use.
 _LAZY = {
+    "Channel": "_api.guides",
     "Iteration": "_engine.driver",
     "PairOutcome": "_batch.task",
     "Quality": "_api.quality",

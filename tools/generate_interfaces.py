@@ -28,7 +28,9 @@ from itk_regext.measures import Measure
 """
 ITK_PREAMBLE = '''from typing import TypeVar
 
-from itk_regext._solvers.base import Level as Level, Solver, Step as Step
+from itk_regext._objective import Level as Level
+from itk_regext._solvers.base import Step as Step
+from itk_regext.itk._own_solver import Solver
 
 _T = TypeVar("_T")
 
@@ -125,7 +127,8 @@ def keywords():
             types.setdefault(option.name, {})[accepted_type(option)] = None
             helps.setdefault(option.name, {}).setdefault(option.help, []).append(method.name)
     fields = ""
-    for name in sorted(types):
+    # `register` has a keyword of its own for labels, which also takes the option of graph cuts.
+    for name in sorted(set(types) - {"labels"}):
         uses = (f"{', '.join(methods)}: {text}" for text, methods in helps[name].items())
         fields += f'    {name}: {" | ".join(types[name])}\n    """{" ".join(uses)}"""\n'
     return (

@@ -127,6 +127,7 @@
       <element>mcc</element>
       <element>local-mcc</element>
       <element>local-cr</element>
+      <element>mind</element>
     </string-enumeration>
     <integer-vector>
       <name>dislocation_iterations</name>
@@ -298,6 +299,7 @@
       <element>ssd</element>
       <element>lncc</element>
       <element>mi</element>
+      <element>mind</element>
     </string-enumeration>
     <integer-vector>
       <name>graph_cut_iterations</name>
@@ -490,6 +492,7 @@
       <element>mcc</element>
       <element>local-mcc</element>
       <element>local-cr</element>
+      <element>mind</element>
     </string-enumeration>
     <integer-vector>
       <name>optimal_control_iterations</name>
@@ -649,6 +652,7 @@
       <element>mcc</element>
       <element>local-mcc</element>
       <element>local-cr</element>
+      <element>mind</element>
     </string-enumeration>
     <integer-vector>
       <name>particle_iterations</name>
@@ -873,6 +877,7 @@
       <element>mi</element>
       <element>local-mcc</element>
       <element>local-cr</element>
+      <element>mind</element>
     </string-enumeration>
     <integer-vector>
       <name>max_correlation_iterations</name>

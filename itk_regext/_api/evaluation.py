@@ -13,12 +13,12 @@ import numpy as np
 from itk_regext._api import warping
 from itk_regext._api.inverse import Inverse
 from itk_regext._api.overlap import LabelScore, score_labels
-from itk_regext._errors import InputError, OptionError, OutputError
+from itk_regext._errors import OutputError
 from itk_regext._foundation.grid import Grid
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._io import images, output, tables
+from itk_regext._io.guidance import paired_landmarks, require_pair
 from itk_regext._io.paths import PathLike
-from itk_regext._io.points import physical_points
 
 
 @dataclass(frozen=True)
@@ -109,9 +109,8 @@ def evaluate(
     landmarks: Any,
     voxels: bool,
 ) -> Scores:
-    for name, pair in (("labels", labels), ("landmarks", landmarks)):
-        if pair is not None and not (isinstance(pair, list | tuple) and len(pair) == 2):
-            raise OptionError(f"{name} must be a pair: (fixed, moving).")
+    require_pair("labels", labels)
+    require_pair("landmarks", landmarks)
     by_landmark = [] if landmarks is None else _landmarks(mapping, moving_grid, landmarks, voxels)
     by_label = []
     if labels is not None:
@@ -134,17 +133,7 @@ def evaluate(
 
 
 def _landmarks(mapping: Mapping, moving_grid: Grid, pair: Any, voxels: bool) -> list[LandmarkScore]:
-    fixed_list, fixed = physical_points(pair[0], mapping.grid, voxels)
-    moving_list, moving = physical_points(pair[1], moving_grid, voxels)
-    if len(fixed) != len(moving):
-        raise InputError(
-            f"There are {len(fixed)} fixed landmarks but {len(moving)} moving ones. They are "
-            "paired row by row, so remove those without a partner."
-        )
-    names = list(fixed_list.labels) or [str(number + 1) for number in range(len(fixed))]
-    if len(set(names)) == len(names) and set(names) == set(moving_list.labels):
-        row_of = {name: row for row, name in enumerate(moving_list.labels)}
-        moving = moving[[row_of[name] for name in names]]
+    fixed, moving, names = paired_landmarks(pair, mapping.grid, moving_grid, voxels)
     unit = moving_grid.to_index[:-1, :-1] if voxels else np.eye(moving_grid.dimension)
     before, after = (
         np.linalg.norm((points - moving) @ unit.T, axis=1).tolist()

@@ -9,14 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from itk_regext._api import warping
-from itk_regext._errors import InputError
 from itk_regext._foundation.grid import Grid, Points
 from itk_regext._foundation.mapping import Mapping
-from itk_regext._io import segments
+from itk_regext._io.guidance import paired_labels
 from itk_regext._io.scan import Scan
 from itk_regext._native import kernels
-
-MAX_LABELS = 100_000
 
 
 @dataclass(frozen=True)
@@ -43,10 +40,7 @@ class _Region(NamedTuple):
 def score_labels(fixed: Scan, moving: Scan, mapping: Mapping) -> list[LabelScore]:
     """On the grid of the fixed labels. Segments pair by name if they can, and else by value."""
     fixed, moving = fixed.as_labels(), moving.as_labels()
-    by_name = _have_the_same_names(fixed, moving)
-    wanted, given = _labels(fixed, by_name), _labels(moving, by_name)
-    if not wanted.keys() & given.keys():
-        raise InputError(f"{fixed.name} and {moving.name} share no label. Number them alike.")
+    wanted, given = paired_labels(fixed, moving)
     targets = _regions(fixed)
     warped = _regions(warping.warp(moving, mapping.on(fixed.grid), "nearest"))
     scores = []
@@ -63,33 +57,6 @@ def score_labels(fixed: Scan, moving: Scan, mapping: Mapping) -> list[LabelScore
             )
         )
     return scores
-
-
-def _have_the_same_names(fixed: Scan, moving: Scan) -> bool:
-    ours, theirs = ([each.name for each in segments.listed(s.segments)] for s in (fixed, moving))
-    are_unique = len(set(ours)) == len(ours) and len(set(theirs)) == len(theirs)
-    return are_unique and bool(set(ours) & set(theirs))
-
-
-def _labels(scan: Scan, by_name: bool) -> dict[Any, segments.Segment]:
-    named = {segment[1:]: segment for segment in segments.listed(scan.segments)}
-    if scan.channels > 1 and not by_name:
-        raise InputError(
-            f"{scan.name} has {scan.channels} values in each voxel. Give one label a voxel, "
-            "or two .seg.nrrd files whose segments have the same names."
-        )
-    found = {}
-    for layer in range(scan.channels):
-        values = np.unique(scan.voxels[..., layer])
-        if len(values) > MAX_LABELS or not (np.isfinite(values) & (values == values.round())).all():
-            raise InputError(
-                f"{scan.name} is not a label image, which holds whole numbers and at most "
-                f"{MAX_LABELS:,} of them. Resample labels by nearest neighbour."
-            )
-        for value in map(int, values[values != 0]):
-            segment = named.get((layer, value), segments.Segment("", layer, value))
-            found[segment.name or (layer, value) if by_name else value] = segment
-    return found
 
 
 def _regions(scan: Scan) -> dict[tuple[int, int], _Region]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from itk_regext._foundation.grid import Array
+from itk_regext._foundation.grid import Array, Grid
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.samples import subsample, warp_weighted
 from itk_regext._foundation.volume import Volume
@@ -105,6 +105,12 @@ def overlaps(fixed: Volume, moving: Volume, mapping: Mapping) -> bool:
         warp_weighted(each, moving, mapping)[1].any()
         for each in (subsample(fixed, _SAMPLES)[0], fixed)
     )
+
+
+def grids_meet(own: Grid, other: Grid) -> bool:
+    """Whether a coarse lattice in the first has a point in the second."""
+    probe = own.resized([min(length, 32) for length in own.shape])
+    return bool((Mapping.identity(probe).nearest_voxels(other) >= 0).any())
 
 
 def _match(fixed: Volume, moving: Volume, mapping: Mapping) -> tuple[float, NDArray[np.bool_]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -24,6 +25,10 @@ class Registered:
     moving_volume: Volume
     start: Mapping
     final: Mapping
+    doubts: Sequence[str] = ()
+    """What looked wrong in the guidance."""
+    fill: float | None = None
+    """For the warped image. None is the moving image's background."""
 
     @property
     def library(self) -> Library:
@@ -39,7 +44,7 @@ class Registered:
 
     @property
     def warnings(self) -> list[str]:
-        return self._assessment[1]
+        return [*self.doubts, *self._assessment[1]]
 
     @cached_property
     def _assessment(self) -> tuple[Quality, list[str]]:

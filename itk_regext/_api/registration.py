@@ -5,21 +5,23 @@ from __future__ import annotations
 import numbers
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from itk_regext._api import quality, record
+from itk_regext._api.guides import Channel, Guides, masked, without_strays
 from itk_regext._api.registered import Registered
 from itk_regext._api.result import Result, load
 from itk_regext._engine import driver
 from itk_regext._engine.contrast import contrast_advice
+from itk_regext._engine.guidance import Guidance
 from itk_regext._engine.plan import Plan
 from itk_regext._errors import InputError, OptionError
 from itk_regext._foundation.grid import Grid
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.volume import Volume
-from itk_regext._io import images, limits, notices, volumes
+from itk_regext._io import images, limits, notices
 from itk_regext._io.foreign.base import Pair, Side
 from itk_regext._io.initial import to_mapping
 from itk_regext._io.paths import expanded
@@ -50,6 +52,12 @@ def register(
     initial: Any = "affine",
     fixed_mask: Any = None,
     moving_mask: Any = None,
+    channels: Sequence[Channel | tuple[Any, Any]] = (),
+    labels: Any = None,
+    landmarks: Any = None,
+    rigid_mask: Any = None,
+    axes: str | None = None,
+    fill: float | None = None,
     threads: int | None = None,
     progress: Callable[[driver.Iteration], object] | None = None,
     **options: Unpack[OptionKeywords],
@@ -66,6 +74,14 @@ def register(
             headers. Or give a transform, a displacement field, a matrix, an earlier result, a file
             of any of them, or a list such as ANTs' `[warp, affine]`.
         fixed_mask, moving_mask: Images on any grid. Only their non-zero voxels count.
+        channels: Further (fixed, moving) pairs in the spaces of the first two, each on any grid.
+            A `Channel` also takes a measure and a weight.
+        labels: A (fixed, moving) pair of label images, which guide the start and the field.
+        landmarks: A (fixed, moving) pair of point lists that do the same: files, or arrays in LPS.
+        rigid_mask: An image in the fixed space. Each connected part of it moves rigidly.
+        axes: Allow motion only along these of the fixed image's axes i, j and k, as in "j".
+        fill: The value of `Result.warped` where the moving image has none. By default it is that
+            image's own background.
         threads: By default, every core. The result does not depend on it.
         progress: Called after each iteration with its `Iteration`. Raise from it to cancel.
         **options: The method's own, such as `iterations=(40, 20, 5)`.
@@ -74,31 +90,42 @@ def register(
         RegistrationError: For anything that you can mend, before the long work starts.
     """
     began = time.perf_counter()
+    if isinstance(labels, str) and method == "graph-cut":
+        # That method has an option of the same name, for its set of displacements.
+        labels, options = None, {**options, "labels": labels}  # type: ignore[typeddict-unknown-key]
     plan = Plan.make(method, measure, preset, options)
     check_arguments(initial, threads, progress)
+    if fill is not None and not isinstance(fill, numbers.Real):
+        raise OptionError(f"fill must be a number, not {fill!r}.")
+    guides = Guides(channels, labels, landmarks, rigid_mask, axes).checked(plan)
     with kernels.using(threads=threads and int(threads)), notices.collecting() as notes:
-        fixed_scan, moving_scan = _read_pair(fixed, moving, plan)
-        fixed_volume = _masked(fixed_scan, fixed_mask, "the fixed mask")
-        moving_volume = _masked(moving_scan, moving_mask, "the moving mask")
+        fixed_scan, moving_scan = _read_pair(fixed, moving, plan, guides)
+        fixed_volume = masked(fixed_scan, fixed_mask, "the fixed mask")
+        moving_volume = masked(moving_scan, moving_mask, "the moving mask")
+        guidance, names = guides.read(fixed_scan, moving_scan, fixed_mask, moving_mask, plan)
         pair = Pair(Side.of(fixed_volume, fixed), Side.of(moving_volume, moving))
-        start = _start(initial, fixed_volume, moving_volume, pair)
+        start = _start(initial, fixed_volume, moving_volume, guidance, pair)
         if not quality.overlaps(fixed_volume, moving_volume, start):
             raise _no_overlap(initial, has_masks=not (fixed_mask is moving_mask is None))
         if advice := contrast_advice(fixed_volume, moving_volume, start, plan):
             notices.notify(advice)
-        outcome = driver.deform(fixed_volume, moving_volume, start, plan, progress)
+        guidance, doubts = without_strays(guidance, names, fixed_volume, moving_volume, start)
+        outcome = driver.deform(fixed_volume, moving_volume, start, plan, progress, None, guidance)
         run = record.Run(
             inputs={
                 "fixed": record.describe(fixed),
                 "moving": record.describe(moving),
                 "fixed_mask": record.describe(fixed_mask),
                 "moving_mask": record.describe(moving_mask),
+                **guides.described(),
             },
             settings={
                 "method": plan.method.name,
                 "measure": plan.measure_name,
                 "preset": preset,
                 "initial": initial if _is_named(initial) else record.describe(initial),
+                "axes": axes,
+                "fill": None if fill is None else float(fill),
                 "threads": kernels.threads,
                 "options": asdict(plan.options),
             },
@@ -108,7 +135,15 @@ def register(
             seconds=time.perf_counter() - began,
         )
     origin = Registered(
-        run, fixed_scan, moving_scan, fixed_volume, moving_volume, start, outcome.mapping
+        run,
+        fixed_scan,
+        moving_scan,
+        fixed_volume,
+        moving_volume,
+        start,
+        outcome.mapping,
+        doubts,
+        fill,
     )
     return Result(outcome.mapping, origin, run.settings["threads"])
 
@@ -140,7 +175,9 @@ def memory_needed(method: Method, fixed: Source, moving: Source) -> int:
     return work + fixed.bytes + moving.bytes
 
 
-def _read_pair(fixed_image: Any, moving_image: Any, plan: Plan) -> tuple[Scan, Scan]:
+def _read_pair(
+    fixed_image: Any, moving_image: Any, plan: Plan, guides: Guides
+) -> tuple[Scan, Scan]:
     fixed = images.open_image(fixed_image, "the fixed image").single()
     moving = images.open_image(moving_image, "the moving image").single()
     if len(fixed.shape) != len(moving.shape):
@@ -149,7 +186,7 @@ def _read_pair(fixed_image: Any, moving_image: Any, plan: Plan) -> tuple[Scan, S
             f"{len(fixed.shape)}D and {moving.name} is {len(moving.shape)}D. "
             "Give two volumes, or take one slice of the volume."
         )
-    needed = memory_needed(plan.method, fixed, moving)
+    needed = memory_needed(plan.method, fixed, moving) + guides.bytes_per_voxel * fixed.voxels
     limits.require_room(f"the method {plan.method.name}", needed, fixed, moving)
     scans = fixed.read(), moving.read()
     for array, image in (scans, scans[::-1]):
@@ -161,14 +198,7 @@ def _read_pair(fixed_image: Any, moving_image: Any, plan: Plan) -> tuple[Scan, S
     return scans
 
 
-def _masked(scan: Scan, mask: Any, role: str) -> Volume:
-    if mask is None:
-        return volumes.to_volume(scan)
-    source = images.open_image(mask, role, scan.grid).single()
-    return volumes.to_volume(scan, volumes.mask_on(images.read_source(source), scan))
-
-
-def _start(initial: Any, fixed: Volume, moving: Volume, pair: Pair) -> Mapping:
+def _start(initial: Any, fixed: Volume, moving: Volume, guidance: Guidance, pair: Pair) -> Mapping:
     grid = fixed.grid
     if not _is_named(initial):
         return to_mapping(_without_results(initial), grid, pair)
@@ -176,7 +206,8 @@ def _start(initial: Any, fixed: Volume, moving: Volume, pair: Pair) -> Mapping:
         return Mapping.identity(grid)
     from itk_regext._engine.affine import find_start
 
-    found, headers = Mapping(find_start(fixed, moving, initial), grid), Mapping.identity(grid)
+    found = Mapping(find_start(fixed, moving, initial, guidance.anchors(), guidance.axes), grid)
+    headers = Mapping.identity(grid)
     # With only a handful of voxels to go by, a search can end anywhere.
     if not quality.overlaps(fixed, moving, found) and quality.overlaps(fixed, moving, headers):
         notices.notify(

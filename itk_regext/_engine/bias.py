@@ -8,7 +8,7 @@ from itk_regext._engine.pyramid import shape_at
 from itk_regext._foundation import arithmetic, fields
 from itk_regext._foundation.filters import resampled, smooth
 from itk_regext._foundation.grid import Array
-from itk_regext._solvers.base import Level
+from itk_regext._objective import Level
 
 _SAMPLES = 50_000
 # The window, as a share of the image's width. A narrower one would hide misalignment too.

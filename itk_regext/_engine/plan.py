@@ -36,25 +36,30 @@ class Plan:
         chosen = find_method(method)
         preset_measure, resolved = resolve(chosen, preset, options or {})
         measure = preset_measure if measure is None else measure
-        if isinstance(measure, str):
-            name, made = measure, make_measure(_accepted(chosen, measure), resolved)
-        elif isinstance(measure, Measure):
-            names = {kind: name for name, kind in MEASURES.items()}
-            if type(measure) in names:
-                name, made = _accepted(chosen, names[type(measure)]), measure
-            elif not hasattr(measure, chosen.measure_needs):
-                raise OptionError(
-                    f"The method {chosen.name} needs a measure with {chosen.measure_needs}(pair), "
-                    f"which {type(measure).__name__} lacks."
-                )
-            else:
-                name, made = type(measure).__name__, CheckedMeasure(measure)
-        else:
-            raise OptionError(
-                f"measure must be a name or an instance of itk_regext.measures.Measure, "
-                f"not {measure!r}."
-            )
+        name, made = _named_and_made(chosen, measure, resolved)
         return cls(chosen, resolved, made, name, SOLVERS[chosen.name])
+
+    def measure_for_channel(self, measure: str | Measure | None) -> Measure | None:
+        return None if measure is None else _named_and_made(self.method, measure, self.options)[1]
+
+
+def _named_and_made(method: Method, measure: object, options: MethodOptions) -> tuple[str, Measure]:
+    if isinstance(measure, str):
+        return measure, make_measure(_accepted(method, measure), options)
+    if not isinstance(measure, Measure):
+        raise OptionError(
+            f"measure must be a name or an instance of itk_regext.measures.Measure, "
+            f"not {measure!r}."
+        )
+    names = {kind: name for name, kind in MEASURES.items()}
+    if type(measure) in names:
+        return _accepted(method, names[type(measure)]), measure
+    if not hasattr(measure, method.measure_needs) and not measure.compares_features:
+        raise OptionError(
+            f"The method {method.name} needs a measure with {method.measure_needs}(pair), "
+            f"which {type(measure).__name__} lacks."
+        )
+    return type(measure).__name__, CheckedMeasure(measure)
 
 
 def _accepted(method: Method, measure: str) -> str:

@@ -1,11 +1,13 @@
 """The part of the fixed grid where there is something to register."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
+from itk_regext._engine.guidance import Guidance
 from itk_regext._foundation.fields import resample
-from itk_regext._foundation.grid import Array, Box, affine_matrix
+from itk_regext._foundation.grid import Array, Box, Grid, affine_matrix, apply_matrix
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.spectral import fast_length
 from itk_regext._foundation.volume import Volume
@@ -13,26 +15,57 @@ from itk_regext._foundation.volume import Volume
 _PROBE_STRIDE = 2
 
 
-def work_box(fixed: Volume, moving: Volume, start: Mapping, margin: int) -> Box:
-    """A box round all that differs from the flat background in either image, within the mask."""
+def work_box(
+    fixed: Volume, moving: Volume, start: Mapping, margin: int, guidance: Guidance | None = None
+) -> Box:
+    """A box round all that differs from the flat background in any image, within the mask."""
     shape = np.array(fixed.grid.shape)
+    if guidance and guidance.terms:
+        return tuple(slice(0, length) for length in fixed.grid.shape)
     probe = fixed.grid.resized([math.ceil(length / _PROBE_STRIDE) for length in shape])
-    background = float(moving.array.flat[0])
-    seen = start.on(probe).warp(moving, fill=background)
-    differs = np.abs(seen - background) > 1e-6 * abs(background)
-    low, high = _bounds(fixed.array != fixed.array.flat[0])
-    if differs.any():
-        moving_low, moving_high = _bounds(differs) * shape / probe.shape
-        low, high = np.minimum(low, moving_low), np.maximum(high, moving_high)
+    seen = [_shown(moving, start.on(probe))]
+    for channel in guidance.channels if guidance else ():
+        seen += [
+            _shown(channel.fixed, Mapping.identity(probe)),
+            _shown(channel.moving, start.on(probe)),
+        ]
+    bounds = [_bounds(marked) * shape / probe.shape for marked in seen if marked.any()]
+    low, high = _union([_bounds(fixed.array != fixed.array.flat[0]), *bounds])
     if fixed.weight is not None:
         mask_low, mask_high = _bounds(fixed.weight > 0)
         low, high = np.clip((low, high), mask_low - margin, mask_high + margin)
+    if guidance:
+        low, high = _union([np.array([low, high]), *_guided_bounds(guidance, fixed.grid)])
     box = []
     for first, end, length in zip(low, high, shape, strict=True):
         size = min(fast_length(math.ceil(end - first) + 2 * margin), int(length))
         begin = int(np.clip((first + end - size) // 2, 0, length - size))
         box.append(slice(begin, begin + size))
     return tuple(box)
+
+
+def _shown(volume: Volume, mapping: Mapping) -> np.ndarray:
+    """Where on the mapping's grid the image counts, and differs from its flat background."""
+    background = float(volume.array.flat[0])
+    differs = np.abs(mapping.warp(volume, fill=background) - background) > 1e-6 * abs(background)
+    if volume.weight is not None:
+        differs &= mapping.warp(Volume(volume.weight, volume.grid)) > 0
+    return differs
+
+
+def _guided_bounds(guidance: Guidance, grid: Grid) -> Iterator[np.ndarray]:
+    places = [] if guidance.landmarks is None else [guidance.landmarks[0]]
+    for labels in (guidance.rigid_parts, guidance.labels and guidance.labels[0]):
+        if labels:
+            box = tuple(slice(*ends) for ends in _bounds(labels.numbers > 0).T)
+            places.append(labels.grid.cropped(box).corners())
+    for points in places:
+        indices = apply_matrix(grid.to_index, points)
+        yield np.clip([indices.min(axis=0), indices.max(axis=0) + 1], 0, grid.shape)
+
+
+def _union(bounds: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    return np.min(bounds, axis=0)[0], np.max(bounds, axis=0)[1]
 
 
 def _bounds(marked: np.ndarray) -> np.ndarray:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from itk_regext._foundation import arithmetic, fields
 from itk_regext._foundation.grid import Array, Grid, Matrix, Points, apply_matrix
+from itk_regext._foundation.points import read_at
 from itk_regext._foundation.volume import Volume
 from itk_regext._native import kernels
 
@@ -34,6 +34,11 @@ class Mapping:
         field = np.empty((grid.dimension, *grid.shape), np.float32)
         kernels.deinterleave(vectors, fields.linear_part(grid.to_index), field)
         return cls(np.eye(grid.dimension + 1) if affine is None else affine, grid, field)
+
+    @property
+    def magnification(self) -> float:
+        """How much larger the affine takes the moving anatomy to be, along a typical line."""
+        return float(abs(np.linalg.det(self.affine)) ** (1 / self.grid.dimension))
 
     def vectors(self, out: NDArray[np.floating] | None = None) -> NDArray[np.floating]:
         """The field alone, without the affine, as ITK stores it: in doubles, or as `out` is."""
@@ -105,18 +110,5 @@ class Mapping:
         indices = apply_matrix(self.grid.to_index, points)
         if self.field is not None:
             inside = ((indices >= -0.5) & (indices < np.subtract(self.grid.shape, 0.5))).all(1)
-            indices[inside] += _sample(self.field, indices[inside])
+            indices[inside] += read_at(self.field, indices[inside])
         return apply_matrix(self.affine @ self.grid.to_physical, indices)
-
-
-def _sample(field: Array, indices: Points) -> Points:
-    """The field's vectors at a list of continuous indices."""
-    last = np.subtract(field.shape[1:], 1)
-    clamped = np.clip(indices, 0, last)
-    cell = np.floor(clamped).astype(np.intp)
-    fraction = clamped - cell
-    total = np.zeros_like(clamped)
-    for corner in itertools.product((0, 1), repeat=len(last)):
-        share = np.where(corner, fraction, 1 - fraction).prod(axis=1, keepdims=True)
-        total += share * field[(slice(None), *np.minimum(cell + corner, last).T)].T
-    return total

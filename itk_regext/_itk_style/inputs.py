@@ -8,6 +8,7 @@ from itk_regext._engine.plan import Plan
 from itk_regext._errors import InputError
 from itk_regext._foundation.arithmetic import extremes
 from itk_regext._foundation.mapping import Mapping
+from itk_regext._foundation.masks import sealed
 from itk_regext._foundation.volume import Volume
 from itk_regext._io.limits import require_room
 from itk_regext._io.scan import Scan, Source
@@ -29,7 +30,7 @@ def prepare(
     require_room("registering it", plan.method.bytes_per_voxel * fixed.grid.voxels, *sources)
 
     start = Mapping.identity(fixed.grid) if initial is None else _as_start(initial)
-    volumes = to_volume(fixed), to_volume(moving)
+    volumes = sealed(to_volume(fixed)), sealed(to_volume(moving))
     _require_overlap(*volumes, start)
     return *volumes, start
 

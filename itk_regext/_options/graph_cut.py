@@ -67,7 +67,7 @@ GRAPH_CUT = Method(
     name="graph-cut",
     summary="Large and sliding motion",
     options=GraphCutOptions,
-    measures=("nad", "sad", "ssd", "lncc", "mi"),
+    measures=("nad", "sad", "ssd", "lncc", "mi", "mind"),
     presets={
         "fast": {"iterations": (8, 8, 6, 2), "step": 0.8, "step_decay": 0.25},
         "paper": {

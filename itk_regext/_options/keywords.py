@@ -60,8 +60,6 @@ class OptionKeywords(TypedDict, total=False):
     """optimal-control: No step compresses the whole map more."""
     label_radius: int
     """graph-cut: The longest move in steps: w. -1 is 1 for axes, and for a window 15 in 2D and 7 in 3D."""
-    labels: Literal['axes', 'window']
-    """graph-cut: Offer moves along one axis at a time, or the paper's whole window of displacements."""
     least_gain: float
     """graph-cut: What a node must gain to move one step, as a share of the usual λ."""
     match_intensities: Literal['histogram', 'bias', 'none']

@@ -8,6 +8,7 @@ DIFFERENTIABLE = (
     "mcc",
     "local-mcc",
     "local-cr",
+    "mind",
 )
 
 

@@ -14,10 +14,9 @@ from itk_regext._foundation.filters import smooth
 from itk_regext._foundation.grid import Array
 from itk_regext._foundation.spectral import SpectralFilter
 from itk_regext._native import kernels
+from itk_regext._objective import ForceRule, Level, Objective
 from itk_regext._options.optimal_control import OptimalControlOptions
-from itk_regext._solvers.base import NO_FORCE, Level, Step
-from itk_regext._solvers.scaling import UnitScale
-from itk_regext.measures import Measure
+from itk_regext._solvers.base import NO_FORCE, Step
 
 _GROWTH = 1.1
 # As a share of the largest. The paper's tstep runs from 1e-4 to 0.1.
@@ -52,20 +51,13 @@ def poisson_solver(level: Level, options: OptimalControlOptions, solves: int) ->
 class ControlledMap:
     """The map so far, and both directions of the chain from u to the cost."""
 
-    def __init__(
-        self, level: Level, field: Array, measure: Measure, options: OptimalControlOptions
-    ) -> None:
+    def __init__(self, objective: Objective, field: Array, options: OptimalControlOptions) -> None:
         self.field, self._trial = field, np.empty_like(field)
-        self._level, self._measure, self._options = level, measure, options
-        self._pair = level.new_pair()
-        self._scratch = np.empty((2, *level.shape), np.float32)
-        self.value = self._evaluate(field)
+        self._level, self._objective, self._options = objective.level, objective, options
+        self._scratch = np.empty((2, *self._level.shape), np.float32)
+        objective.begin(field, ForceRule(additive=options.update == "add"))
+        self.value = objective.evaluate(field)
         self.change = 0.0
-        self.to_unit = UnitScale(self._derivative)
-
-    def _evaluate(self, field: Array) -> float:
-        value, self._derivative, _ = self._measure.evaluate(self._level.warp(field, self._pair))
-        return value
 
     def cost_after(self, u: Array, step: float) -> float:
         """The cost after moving by step · u / (1 + div u), as in eq. 2.5."""
@@ -79,24 +71,18 @@ class ControlledMap:
         # Refusing the step instead would let one tight voxel halt the whole image.
         fields.unfold(trial, options.jacobian_floor)
         self.change = math.sqrt(moved / trial[0].size)
-        return self._evaluate(trial)
+        return self._objective.evaluate(trial)
 
     def accept(self, value: float) -> None:
         """Make the last trial the map."""
         self.field, self._trial, self.value = self._trial, self.field, value
 
     def force_on(self, u: Array, out: Array) -> Array:
-        """−(w + ∇h) of eq. 3.1 and 3.2 at the step just accepted, times a factor for the level."""
-        level, derivative = self._level, self.to_unit(self._derivative, self._scratch[0])
-        if self._options.update == "add":
-            matrices = level.to_moving, fields.linear_part(level.to_moving).T
-            kernels.additive_force(
-                level.moving.array, *matrices, self.field, derivative, level.spacing, out
-            )
-        else:
-            kernels.force(self._pair.moving, derivative, level.spacing, None, out)
-        kernels.control_adjoint(u, level.spacing, self._options.zero_border, self._scratch[0], out)
-        return out
+        """−(w + ∇h) of eq. 3.1 and 3.2 at the step just accepted, times the objective's gain."""
+        spacing, zero_border = self._level.spacing, self._options.zero_border
+        self._objective.force(out)
+        kernels.control_adjoint(u, spacing, zero_border, self._scratch[0], out)
+        return self._objective.constrain(out)
 
     def balance(self, force: Array) -> None:
         """Divide `force` by its root mean square nearby, so that faint edges keep up."""
@@ -107,10 +93,10 @@ class ControlledMap:
 
 
 def solve(
-    level: Level, field: Array, measure: Measure, options: OptimalControlOptions
+    objective: Objective, field: Array, options: OptimalControlOptions
 ) -> Generator[Step, None, str]:
     fields.unfold(field, options.jacobian_floor)
-    current = ControlledMap(level, field, measure, options)
+    level, current = objective.level, ControlledMap(objective, field, options)
     both_solves = poisson_solver(level, options, solves=2)
     u, next_u, descent = (fields.zero_field(level.shape) for _ in range(3))
     step = options.step

@@ -3,6 +3,7 @@
 The paper's displacement r and velocity u have the opposite sign to the field and velocity here.
 """
 
+import functools
 import math
 from collections.abc import Generator
 
@@ -12,10 +13,10 @@ from itk_regext._foundation import arithmetic, fields
 from itk_regext._foundation.filters import smooth
 from itk_regext._foundation.grid import Array
 from itk_regext._native import kernels
+from itk_regext._objective import ForceRule, Level, Objective
 from itk_regext._options.particle import REACH, ParticleOptions
-from itk_regext._solvers.base import NO_FORCE, Level, Step
-from itk_regext._solvers.scaling import UnitScale
-from itk_regext.measures import ImagePair, Measure
+from itk_regext._solvers.base import NO_FORCE, Step
+from itk_regext.measures import ImagePair
 
 _PATIENCE = 50
 # Particles this near to a difference between the images are free. At REACH they are held still.
@@ -27,22 +28,26 @@ _STABLE_RATE = 0.45
 
 
 def solve(
-    level: Level, field: Array, measure: Measure, options: ParticleOptions
+    objective: Objective, field: Array, options: ParticleOptions
 ) -> Generator[Step, None, str]:
-    pair = level.new_pair()
-    particles = _Particles(level, field, _confine(level, field, pair, options.tolerance), options)
-    scaled = np.empty(level.shape, np.float32)
-    to_unit = None
+    rule = ForceRule(
+        softness=options.edge_floor,
+        one_sided=options.differences == "one-sided",
+        image_sigma=options.image_sigma,
+    )
+    mobility = _confine(objective, field, options.tolerance)
+    objective.begin(field, rule)
+    particles = _Particles(objective.level, field, mobility, options)
     lowest, since_lowest = math.inf, 0
     while True:
-        if _agree(level.warp(particles.field, pair), options.tolerance):
+        value = objective.evaluate(particles.field)
+        pairs = objective.images()
+        if pairs and all(_agree(pair, options.tolerance) for pair in pairs):
             return "the images agree within the tolerance"
-        value, derivative, _ = measure.evaluate(pair)
         lowest, since_lowest = (value, 0) if value < lowest else (lowest, since_lowest + 1)
         if since_lowest >= _PATIENCE:
             return f"it stalled: the cost has not fallen for {_PATIENCE} iterations"
-        to_unit = to_unit or UnitScale(derivative)
-        if not particles.feel(pair.moving, to_unit(derivative, scaled)):
+        if not particles.find_force(objective):
             return NO_FORCE
         change = particles.advance()
         yield Step(value, particles.field, change)
@@ -60,15 +65,17 @@ def _agree(pair: ImagePair, tolerance: float) -> bool:
     return bool(pair.weight.any())
 
 
-def _confine(level: Level, field: Array, pair: ImagePair, tolerance: float) -> Array:
+def _confine(objective: Objective, field: Array, tolerance: float) -> Array:
     """How freely each particle moves, from 1 near a difference between the images to 0.
 
     Coarser levels cannot keep so close, so what they moved further out is put back in `field`.
     """
+    level = objective.level
     start = field if level.start is None else level.start.on(level.fixed.grid).field
-    level.warp(start, pair)
-    mobility = np.empty_like(pair.moving)
-    kernels.squared_distance_to_difference(pair.fixed, pair.moving, tolerance, REACH, mobility)
+    pairs = objective.images_under(start)
+    if pairs is None:
+        return np.ones(level.shape, np.float32)
+    mobility = functools.reduce(np.minimum, (_squared_distances(each, tolerance) for each in pairs))
     kernels.map_intensities(mobility, 0, REACH**2, _MOBILITIES, mobility)
     if start is not field:
         if start is not None:
@@ -78,6 +85,13 @@ def _confine(level: Level, field: Array, pair: ImagePair, tolerance: float) -> A
         if start is not None:
             arithmetic.add(field, start, out=field)
     return mobility
+
+
+def _squared_distances(pair: ImagePair, tolerance: float) -> Array:
+    """To the nearest difference between the images. It uses up the moving one."""
+    squares = np.empty_like(pair.moving)
+    kernels.squared_distance_to_difference(pair.fixed, pair.moving, tolerance, REACH, squares)
+    return squares
 
 
 class _Particles:
@@ -93,13 +107,10 @@ class _Particles:
         self._field_sigma = stiffness * options.field_sigma
         self._gain = self._fastest = 0.0
 
-    def feel(self, image: Array, derivative: Array) -> bool:
+    def find_force(self, objective: Objective) -> bool:
         """Find the body force of eq. 17 for `advance`. False if there is none to start with."""
         options, spacing = self._options, self._spacing
-        if options.image_sigma:
-            image = smooth(image, options.image_sigma, spacing)
-        push = kernels.force if options.differences == "central" else kernels.one_sided_force
-        push(image, derivative, spacing, options.edge_floor, self._spare)
+        objective.force(self._spare)
         if not self._gain and not kernels.longest(self._spare, spacing) > 1e-9:
             return False
         if self._force_sigma:

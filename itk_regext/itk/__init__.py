@@ -5,7 +5,8 @@ when a class is first given its types.
 """
 
 from itk_regext import measures as _measures
-from itk_regext._solvers.base import Level, Step
+from itk_regext._objective import Level
+from itk_regext._solvers.base import Step
 from itk_regext.itk._adaptor import (
     DisplacementFieldTransformParametersAdaptor,
     set_adaptors_per_level,

@@ -8,7 +8,9 @@ from typing import Any, Literal
 from itk_regext.measures import Measure
 from typing import TypeVar
 
-from itk_regext._solvers.base import Level as Level, Solver, Step as Step
+from itk_regext._objective import Level as Level
+from itk_regext._solvers.base import Step as Step
+from itk_regext.itk._own_solver import Solver
 
 _T = TypeVar("_T")
 

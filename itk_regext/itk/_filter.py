@@ -15,7 +15,8 @@ from itk_regext._io.scan import Scan
 from itk_regext._itk_style.inputs import prepare
 from itk_regext._itk_style.settings import FilterSetters, Settings
 from itk_regext._native import available_cores, kernels
-from itk_regext._solvers.base import Level, Step
+from itk_regext._objective import Objective
+from itk_regext._solvers.base import Step
 from itk_regext.itk._template import Template
 
 View = tuple[Array, Any]
@@ -87,15 +88,15 @@ class FilterDelegate:
         mapping.on(self._output.grid).vectors(self._output.voxels)
 
     def _watched(self, plan: Plan) -> Plan:
-        def solver(level: Level, *arguments: Any) -> Generator[Step, None, str | None]:
-            steps = plan.solver(level, *arguments)
+        def solver(objective: Objective, *arguments: Any) -> Generator[Step, None, str | None]:
+            steps = plan.solver(objective, *arguments)
             while True:
                 self._latest = None
                 try:
                     step = next(steps)
                 except StopIteration as end:
                     return end.value
-                self._latest = level.fixed.grid, step
+                self._latest = objective.level.fixed.grid, step
                 yield step
 
         return dataclasses.replace(plan, solver=solver)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,10 +13,16 @@ from itk_regext._engine.plan import Plan
 from itk_regext._errors import OptionError
 from itk_regext._foundation.grid import Array
 from itk_regext._itk_style.settings import Settings
+from itk_regext._objective import Level, Objective
+from itk_regext._objective.images import IntensityTerm
 from itk_regext._options.base import Method, MethodOptions, fold_free_option, iterations_option
 from itk_regext._options.measures import differentiable
-from itk_regext._solvers.base import Level, Solver, Step
+from itk_regext._solvers.base import Step
 from itk_regext.itk._filter import Filter, FilterDelegate
+from itk_regext.measures import Measure
+
+Solver = Callable[[Level, Array, Measure, Any], Iterator[Step]]
+"""A user's solver sees one pair of images and its measure, rather than an objective."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,10 +54,16 @@ class OwnSolverSettings(Settings):
     def describe(self) -> list[str]:
         return [f"Solver: {self.solver!r}", *super().describe()]
 
-    def _checked_steps(self, level: Level, field: Array, *arguments: Any) -> Iterator[Step]:
+    def _checked_steps(self, objective: Objective, field: Array, options: Any) -> Iterator[Step]:
         if self.solver is None:
             raise OptionError("The filter has no solver. Call SetSolver() first.")
-        steps = self.solver(level, field, *arguments)
+        term, *others = objective.terms
+        if others or not isinstance(term, IntensityTerm):
+            raise OptionError(
+                "A solver of your own takes one pair of images, under a measure of their "
+                "intensities. For guidance or for mind, use one of the five methods' filters."
+            )
+        steps = self.solver(objective.level, field, term.measure, options)
         if not isinstance(steps, Iterator):
             raise OptionError("A solver must yield a Step(value, field, change) at each iteration.")
         for value, found, change in steps:

@@ -6,6 +6,7 @@ from itk_regext.measures._lncc import LocalCorrelation
 from itk_regext.measures._local_mcc import LocalCorrelationRatio, LocalMaximumCorrelation
 from itk_regext.measures._mcc import MaximumCorrelation
 from itk_regext.measures._mi import MutualInformation
+from itk_regext.measures._mind import SelfSimilarity
 from itk_regext.measures._ssd import SquaredDifferences
 from itk_regext.measures._voxelwise import AbsoluteDifferences, NormalizedDifferences, VoxelMeasure
 
@@ -21,6 +22,7 @@ __all__ = [
     "Measure",
     "MutualInformation",
     "NormalizedDifferences",
+    "SelfSimilarity",
     "SquaredDifferences",
     "VoxelMeasure",
 ]

@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from itk_regext._errors import OptionError
 from itk_regext._foundation.grid import Array
+from itk_regext._foundation.nodes import NodeLattice
+
+Pooled = tuple[Array, Array]
+"""Each node's mean weight, and its mean of weight * cost."""
 
 
 @dataclass(eq=False)
@@ -53,10 +59,38 @@ class Measure(ABC):
     """True if equal tissue must have equal values. The histograms are then matched first."""
     crosses_modalities: ClassVar[bool] = True
     """False if the images must have the same contrast. Users are warned when they do not."""
+    compares_features: ClassVar[bool] = False
+    """For the built-in measures that offer `features` in place of `evaluate`."""
+    usual_lambdas: ClassVar[tuple[float, float]] = (0.05, 0.02)
+    """The λ of graph cuts in 2D and in 3D. These are the paper's, for costs from 0 to 1."""
 
     @abstractmethod
     def evaluate(self, pair: ImagePair) -> Evaluation:
         """The cost and its derivatives, which need only last until the next call with `pair`."""
+
+    def features(self, image: Array, spacing: Sequence[float]) -> Array:
+        """With `compares_features`: the packed feature image, which each level prepares once."""
+        raise OptionError(f"{type(self).__name__} compares intensities, and has no features.")
+
+    def pooling(self, pair: ImagePair, lattice: NodeLattice, depth: int) -> Callable[[], Pooled]:
+        """For graph cuts: a function that pools the costs of whatever `pair` holds by then.
+
+        It is asked for at the start of each level. By default it pools `voxel_costs`.
+        """
+        measure: Any = self
+        return pooling_of(lambda: measure.voxel_costs(pair), pair, lattice)
+
+
+def pooling_of(
+    voxel_costs: Callable[[], Array], pair: ImagePair, lattice: NodeLattice
+) -> Callable[[], Pooled]:
+    pooled = lattice.new(2)
+
+    def pool() -> Pooled:
+        mass, cost = lattice.weighted_means(voxel_costs(), pair.weight, pooled)
+        return mass, cost
+
+    return pool
 
 
 class DifferenceMeasure(Measure):

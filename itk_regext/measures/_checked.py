@@ -1,13 +1,15 @@
 """A guard round a user's measure."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from itk_regext._errors import OptionError
 from itk_regext._foundation.grid import Array
-from itk_regext.measures._base import Evaluation, ImagePair, Measure
+from itk_regext._foundation.nodes import NodeLattice
+from itk_regext.measures._base import Evaluation, ImagePair, Measure, Pooled, pooling_of
 
 
 class CheckedMeasure(Measure):
@@ -18,6 +20,8 @@ class CheckedMeasure(Measure):
         vars(self).update(
             compares_intensities=measure.compares_intensities,
             crosses_modalities=measure.crosses_modalities,
+            compares_features=measure.compares_features,
+            features=measure.features,
         )
 
     def __getattr__(self, name: str) -> Any:
@@ -37,6 +41,18 @@ class CheckedMeasure(Measure):
             self._derivative(by_moving, pair),
             None if by_fixed is None else self._derivative(by_fixed, pair),
         )
+
+    def pooling(self, pair: ImagePair, lattice: NodeLattice, depth: int) -> Callable[[], Pooled]:
+        def voxel_costs() -> Array:
+            costs = np.ascontiguousarray(self.voxel_costs(pair), np.float32)
+            if costs.shape != pair.fixed.shape or not np.isfinite(costs).all():
+                raise OptionError(
+                    "The measure's voxel_costs must return one finite number for each voxel: "
+                    f"an array of shape {pair.fixed.shape}."
+                )
+            return costs
+
+        return pooling_of(voxel_costs, pair, lattice)
 
     def _derivative(self, returned: Any, pair: ImagePair) -> Array:
         array = np.ascontiguousarray(returned, np.float32)

@@ -1,12 +1,15 @@
 """Local normalised cross-correlation."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from itk_regext._foundation.filters import smooth
 from itk_regext._foundation.grid import Array
+from itk_regext._foundation.nodes import NodeLattice
 from itk_regext._native import kernels
 from itk_regext._options.base import Options, option
-from itk_regext.measures._base import Evaluation, ImagePair, Measure, per_weight
+from itk_regext.measures._base import Evaluation, ImagePair, Measure, Pooled, per_weight
+from itk_regext.measures._voxelwise import WINDOW_NOISE, pooling_of_windows
 
 # Added to each variance, so that flat windows count for nothing. It is 1% of the range, squared.
 _NOISE_VARIANCE = 1e-4
@@ -19,6 +22,7 @@ class LocalCorrelation(Options, Measure):
     window_sigma: float = option(1.5, "The width of each window, in voxels.", 0.5, 100)
 
     crosses_modalities = False
+    usual_lambdas = (0.2, 0.2)
 
     def evaluate(self, pair: ImagePair) -> Evaluation:
         # Each smoothing writes one channel below its input, so seven channels serve for twelve.
@@ -47,3 +51,10 @@ class LocalCorrelation(Options, Measure):
             if pair.needs_fixed_derivative
             else None,
         )
+
+    def pooling(self, pair: ImagePair, lattice: NodeLattice, depth: int) -> Callable[[], Pooled]:
+        def costs(moments: Array, out: Array) -> None:
+            windows = lattice.widen(moments, self.window_sigma, lattice.workspace)
+            kernels.correlation_costs(windows, WINDOW_NOISE, out)
+
+        return pooling_of_windows(costs, pair, lattice)

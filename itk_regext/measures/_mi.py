@@ -1,12 +1,17 @@
 """Mutual information, by Parzen windows."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
+from itk_regext._foundation.grid import Array
+from itk_regext._foundation.nodes import NodeLattice
+from itk_regext._native import kernels
 from itk_regext._options.base import Options, option
-from itk_regext.measures._histogram import HistogramMeasure, Table
+from itk_regext.measures._base import ImagePair, Pooled, per_weight, pooling_of
+from itk_regext.measures._histogram import HistogramMeasure, Table, joint_histogram
 
 # Keeps the logarithm of an empty bin finite.
 _EMPTY = 1e-12
@@ -26,6 +31,8 @@ class MutualInformation(Options, HistogramMeasure):
 
     bins: int = option(32, "The number of intensity bins of the mutual information.", 4, 128)
 
+    usual_lambdas = (0.5, 0.3)
+
     @property
     def _knots(self) -> int:
         return 2 * self.bins - 1
@@ -34,5 +41,18 @@ class MutualInformation(Options, HistogramMeasure):
         windows = _parzen_windows(self.bins, self._knots)
         density = windows @ joint @ windows.T + _EMPTY
         density /= density.sum()
-        surprise = np.log(np.outer(density.sum(axis=1), density.sum(axis=0)) / density)
-        return float((density * surprise).sum()), windows.T @ surprise @ windows
+        log_ratio = np.log(np.outer(density.sum(axis=1), density.sum(axis=0)) / density)
+        return float((density * log_ratio).sum()), windows.T @ log_ratio @ windows
+
+    def pooling(self, pair: ImagePair, lattice: NodeLattice, depth: int) -> Callable[[], Pooled]:
+        # The distribution stays as it is at the start, which makes each voxel's cost its own.
+        histogram = joint_histogram(pair, self._knots)
+        table = np.ascontiguousarray(
+            self._cost(per_weight(histogram.sum()) * histogram)[1], np.float32
+        )
+
+        def voxel_costs() -> Array:
+            kernels.look_up_costs(pair.fixed, pair.moving, table, pair.scratch("costs"))
+            return pair.scratch("costs")
+
+        return pooling_of(voxel_costs, pair, lattice)

@@ -10,6 +10,7 @@ from itk_regext.measures._lncc import LocalCorrelation
 from itk_regext.measures._local_mcc import LocalCorrelationRatio, LocalMaximumCorrelation
 from itk_regext.measures._mcc import MaximumCorrelation
 from itk_regext.measures._mi import MutualInformation
+from itk_regext.measures._mind import SelfSimilarity
 from itk_regext.measures._ssd import SquaredDifferences
 from itk_regext.measures._voxelwise import AbsoluteDifferences, NormalizedDifferences
 
@@ -21,6 +22,7 @@ MEASURES: dict[str, Any] = {
     "mcc": MaximumCorrelation,
     "local-mcc": LocalMaximumCorrelation,
     "local-cr": LocalCorrelationRatio,
+    "mind": SelfSimilarity,
     "sad": AbsoluteDifferences,
     "nad": NormalizedDifferences,
 }

@@ -1,13 +1,16 @@
 """Measures that give a cost at each voxel and no derivative. They serve graph cuts."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from itk_regext._errors import OptionError
-from itk_regext._foundation.cells import Cells
+from itk_regext._foundation import arithmetic
 from itk_regext._foundation.grid import Array
+from itk_regext._foundation.nodes import NodeLattice
 from itk_regext._native import kernels
 from itk_regext._options.base import Options
 from itk_regext._options.graph_cut import (
@@ -15,7 +18,7 @@ from itk_regext._options.graph_cut import (
     context_weight_option,
     window_sigma_option,
 )
-from itk_regext.measures._base import Evaluation, ImagePair, Measure
+from itk_regext.measures._base import Evaluation, ImagePair, Measure, Pooled
 
 # Added to a window's variance, so that noise in flat places is not blown up into contrast.
 WINDOW_NOISE = 0.01**2
@@ -47,14 +50,21 @@ class AbsoluteDifferences(VoxelMeasure):
         return np.abs(difference, out=difference)
 
 
-def cell_moments(pair: ImagePair, cells: Cells) -> tuple[Array, Array]:
-    """Each cell's means of weight * (1, f, m, f m, f², m²), and spare space of the same shape."""
-    key = ("cell moments", cells.shape)
-    if key not in pair.cache:
-        pair.cache[key] = cells.new(6), cells.new(6)
-    moments, spare = pair.cache[key]
-    kernels.pool_moments(pair.fixed, pair.moving, pair.weight, cells.size, moments)
-    return moments, spare
+def pooling_of_windows(
+    costs: Callable[[Array, Array], None], pair: ImagePair, lattice: NodeLattice
+) -> Callable[[], Pooled]:
+    """Windows are summed from cells, and so at a fraction of the voxels.
+
+    `costs`(moments, out) is given each cell's means of weight * (1, f, m, f m, f², m²).
+    """
+    moments, cost = lattice.new(6), lattice.new()
+
+    def pool() -> Pooled:
+        kernels.pool_moments(pair.fixed, pair.moving, pair.weight, lattice.size, moments)
+        costs(moments, cost)
+        return moments[0], arithmetic.multiply(cost, moments[0], out=cost)
+
+    return pool
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,18 +80,25 @@ class NormalizedDifferences(Options, VoxelMeasure):
     context_weight: float = context_weight_option()
 
     crosses_modalities = False
+    usual_lambdas = (0.44, 0.44)
 
     def voxel_costs(self, pair: ImagePair) -> Array:
-        cells = Cells(pair.fixed.shape, pair.spacing, 0)
-        return self._cell_costs(cells, *cell_moments(pair, cells), 0, pair.scratch("costs"))
+        lattice = NodeLattice(pair.fixed.shape, pair.spacing, 0)
+        moments, costs = pair.scratch("moments", 6), pair.scratch("costs")
+        kernels.pool_moments(pair.fixed, pair.moving, pair.weight, lattice.size, moments)
+        self._window_costs(lattice, 0, moments, costs)
+        return costs
 
-    def _cell_costs(
-        self, cells: Cells, moments: Array, spare: Array, depth: int, out: Array
-    ) -> Array:
-        kernels.window_distances(cells.widen(moments, self.window_sigma, spare), WINDOW_NOISE, out)
+    def pooling(self, pair: ImagePair, lattice: NodeLattice, depth: int) -> Callable[[], Pooled]:
+        return pooling_of_windows(partial(self._window_costs, lattice, depth), pair, lattice)
+
+    def _window_costs(self, lattice: NodeLattice, depth: int, moments: Array, out: Array) -> None:
+        spare = lattice.workspace
+        kernels.window_distances(
+            lattice.widen(moments, self.window_sigma, spare), WINDOW_NOISE, out
+        )
         if self.context_weight:
             # At coarse levels the wide window spans several organs, which do not move as one.
             weight = self.context_weight / 2**depth
-            context = cells.widen(moments, self.context_sigma, spare)
+            context = lattice.widen(moments, self.context_sigma, spare)
             kernels.add_context_distances(moments, context, _CONTEXT_NOISE, weight, out)
-        return out

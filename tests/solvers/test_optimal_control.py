@@ -13,8 +13,9 @@ from itk_regext._foundation.grid import Grid, affine_matrix
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.volume import Volume
 from itk_regext._native import kernels
+from itk_regext._objective import Level, Objective
+from itk_regext._objective.images import image_term
 from itk_regext._options.optimal_control import OptimalControlOptions
-from itk_regext._solvers.base import Level
 from itk_regext._solvers.optimal_control import ControlledMap, poisson_solver
 from itk_regext.measures import SquaredDifferences
 
@@ -90,7 +91,9 @@ class TestKernels:
 
         def state_at(control):
             old = smooth_field(shape, 0.3)
-            state = ControlledMap(level, old, SquaredDifferences(), options)
+            state = ControlledMap(
+                Objective([image_term(level, SquaredDifferences())]), old, options
+            )
             state.accept(state.cost_after(inverse_laplacian(control), step=1))
             return state
 
@@ -101,7 +104,7 @@ class TestKernels:
 
         at, state = control(2), state_at(control(2))
         u = inverse_laplacian(at)
-        force = inverse_laplacian(state.force_on(u, np.empty_like(u))) / state.to_unit.factor
+        force = inverse_laplacian(state.force_on(u, np.empty_like(u))) / state._objective.gain
         gradient = -(along_channels(level.spacing) ** 2) * force
         directions = [control(seed) for seed in range(2, 8)]
         costs = [[state_at(at + t * each).value for each in directions] for t in (0.01, -0.01)]
@@ -152,7 +155,9 @@ def test_each_step_lowers_the_cost_and_keeps_the_whole_map_unfolded(preset):
     )
     plan = Plan.make("optimal-control", None, preset, {"jacobian_floor": 0.2})
     level = Level(large, small, np.eye(3), 400)
-    steps = plan.solver(level, fields.zero_field(level.shape), plan.measure, plan.options)
+    steps = plan.solver(
+        Objective([image_term(level, plan.measure)]), fields.zero_field(level.shape), plan.options
+    )
     values, smallest = np.transpose(
         [
             (step.value, fields.smallest_jacobian(step.field))

@@ -14,7 +14,8 @@ from itk_regext._foundation import fields
 from itk_regext._foundation.grid import Grid
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.volume import Volume
-from itk_regext._solvers.base import Level
+from itk_regext._objective import Level, Objective
+from itk_regext._objective.images import image_term
 
 either_preset = pytest.mark.parametrize("preset", ["default", "paper"])
 
@@ -98,7 +99,13 @@ def test_no_particle_outruns_the_cfl_number(step):
     target, template = (Volume(each, Grid.unit(each.shape)) for each in patch_to_c())
     plan = Plan.make("particle", None, "paper", {"step": step, "force_gain": 100, "field_sigma": 0})
     level = Level(target, template, np.eye(3), 1)
-    first = next(plan.solver(level, fields.zero_field(level.shape), plan.measure, plan.options))
+    first = next(
+        plan.solver(
+            Objective([image_term(level, plan.measure)]),
+            fields.zero_field(level.shape),
+            plan.options,
+        )
+    )
     assert np.abs(first.field).max() == pytest.approx(step, rel=1e-3)
 
 

@@ -12,10 +12,12 @@ set(flags_avx512 -mavx512f -mavx512dq -mavx512bw -mavx512vl -mfma -mtune=icelake
 
 regext_add_module(cpu cpu/module.cxx)
 
-file(GLOB sources CONFIGURE_DEPENDS *.cxx)
+file(GLOB sources CONFIGURE_DEPENDS core/*.cxx fields/*.cxx measures/*.cxx solvers/*.cxx
+     start/*.cxx)
 foreach(set IN LISTS REGEXT_INSTRUCTION_SETS)
   regext_add_module(${set} ${sources})
   target_compile_definitions(${set} PRIVATE REGEXT_MODULE=${set})
+  target_include_directories(${set} PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
   target_link_libraries(${set} PRIVATE Threads::Threads)
   if(NOT MSVC)
     target_compile_options(${set} PRIVATE

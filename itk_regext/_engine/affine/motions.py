@@ -34,6 +34,14 @@ def generators(fixed: Scene, moving: Scene, kind: str) -> NDArray[np.floating]:
     return result
 
 
+def along_axes(generators: NDArray, directions: NDArray) -> NDArray[np.floating]:
+    """The combinations of `generators` that move points only along the columns of `directions`."""
+    across = np.eye(len(directions)) - directions @ np.linalg.pinv(directions)
+    leaks = (across @ generators[:, :-1]).reshape(len(generators), -1)
+    combinations, sizes, _ = np.linalg.svd(leaks)
+    return np.tensordot(combinations.T[np.count_nonzero(sizes > 1e-9) :], generators, 1)
+
+
 def exponential(generator: Matrix) -> Matrix:
     """Cayley's approximation, which turns a skew matrix into an exact rotation."""
     identity = np.eye(len(generator))

@@ -10,16 +10,15 @@ import numpy as np
 
 from itk_regext._errors import RegistrationWarning
 from itk_regext._foundation import arithmetic
-from itk_regext._foundation.cells import Cells
 from itk_regext._foundation.grid import Array
+from itk_regext._foundation.nodes import NodeLattice
 from itk_regext._native import kernels
+from itk_regext._objective import Objective
 from itk_regext._options.graph_cut import GraphCutOptions
-from itk_regext._solvers.base import Level, Step
-from itk_regext._solvers.graph_cut.data_term import DataTerm, usual_lambda
+from itk_regext._solvers.base import Step
 from itk_regext._solvers.graph_cut.expansion import Expansion, Prior
 from itk_regext._solvers.graph_cut.labels import Label, LabelSet
 from itk_regext._solvers.graph_cut.max_flow import BACKENDS
-from itk_regext.measures import Measure
 
 # The steps of energy in λ. The graph's integers then hold terms of up to 1,024 λ.
 _RESOLUTION = 2**-14
@@ -27,12 +26,13 @@ _MANY_CUTS, _MANY_NODES_CUT = 10_000, 3e9
 
 
 def solve(
-    level: Level, field: Array, measure: Measure, options: GraphCutOptions
+    objective: Objective, field: Array, options: GraphCutOptions
 ) -> Generator[Step, None, str]:
-    cells = Cells(level.shape, level.spacing, options.node_spacing)
-    labels = LabelSet(level.shape, level.spacing, options)
-    _warn_if_long(labels.size, level.iterations, math.prod(cells.shape))
-    search = _Search(level, cells, field, measure, options)
+    level = objective.level
+    lattice = NodeLattice(level.shape, level.spacing, options.node_spacing)
+    labels = LabelSet(level.shape, level.spacing, options, objective.axes)
+    _warn_if_long(labels.size, level.iterations, math.prod(lattice.shape))
+    search = _Search(objective, lattice, field, options)
     # The paper's window stays where it began. Any other label set follows the field.
     follows = options.labels != "window" or options.step_decay < 1
     for cycle in range(level.iterations):
@@ -42,7 +42,9 @@ def solve(
             squared_change += search.improve(group, step)
             if follows:
                 search.recentre()
-        yield Step(search.energy / math.prod(cells.shape), search.field, math.sqrt(squared_change))
+        yield Step(
+            search.energy / math.prod(lattice.shape), search.field, math.sqrt(squared_change)
+        )
         if not squared_change and options.step_decay == 1:
             break
     return "no move lowers the energy"
@@ -63,20 +65,20 @@ class _Search:
     """The best field so far, and the expansions round `_anchor` that try to better it."""
 
     def __init__(
-        self, level: Level, cells: Cells, field: Array, measure: Measure, options: GraphCutOptions
+        self, objective: Objective, lattice: NodeLattice, field: Array, options: GraphCutOptions
     ) -> None:
-        usual = usual_lambda(measure, len(level.shape))
-        self._cells, self._toll = cells, options.least_gain * usual
+        level, usual = objective.level, objective.usual_lambda
+        self._lattice, self._move_penalty = lattice, options.least_gain * usual
         self._prior = Prior(
             level.spacing,
-            (options.smoothness * usual / cells.spacing).tolist(),
-            (options.sliding_strain * cells.spacing).tolist(),
+            (options.smoothness * usual / lattice.spacing).tolist(),
+            (options.sliding_strain * lattice.spacing).tolist(),
         )
-        self._data = DataTerm(level, cells, measure, field)
+        self._data = objective.node_costs(lattice, field)
         self.field = self._anchor = field
         self._fields = [field]
-        self._nodes = field if cells.are_voxels else cells.at_nodes(field)
-        self._cost = self._data(field)
+        self._nodes = field if lattice.are_voxels else lattice.at_nodes(field)
+        self._cost = self._data(field, None)
         self.energy = self._energy(self._cost, self._nodes)
         self._moves = Expansion(
             self._nodes,
@@ -84,7 +86,7 @@ class _Search:
             self._prior,
             BACKENDS[options.maxflow_backend](),
             _RESOLUTION * usual * max(1, options.smoothness),
-            self._data.workspace,
+            lattice.workspace,
         )
 
     def improve(self, labels: Iterable[Label], step: float) -> float:
@@ -93,14 +95,18 @@ class _Search:
         The cuts take each window to move as one, so the energy is computed afresh from the field.
         Returns the mean square of the change.
         """
-        moves, toll = self._moves, self._toll * step
-        if not sum(moves.expand(label, self._data(self._anchor, label), toll) for label in labels):
+        moves, move_penalty = self._moves, self._move_penalty * step
+        if not sum(
+            moves.expand(label, self._data(self._anchor, label), move_penalty) for label in labels
+        ):
             return 0.0
         field = self._unused_field()
-        nodes = arithmetic.add(moves.base, moves.offset, field if self._cells.are_voxels else None)
-        if not self._cells.are_voxels:
-            arithmetic.add(self._cells.at_voxels(moves.offset, field), self._anchor, out=field)
-        cost = self._data(field)
+        nodes = arithmetic.add(
+            moves.base, moves.offset, field if self._lattice.are_voxels else None
+        )
+        if not self._lattice.are_voxels:
+            arithmetic.add(self._lattice.at_voxels(moves.offset, field), self._anchor, out=field)
+        cost = self._data(field, None)
         energy = self._energy(cost, nodes)
         if not energy < self.energy:
             return 0.0
@@ -124,6 +130,6 @@ class _Search:
         return self._fields[-1]
 
     def _squared_distance(self, first: Array, second: Array) -> float:
-        gap = self._data.workspace[0]
+        gap = self._lattice.workspace[0]
         channels = zip(first, second, self._prior.spacing, strict=True)
         return sum(kernels.dot(arithmetic.subtract(a, b, gap), gap) * h**2 for a, b, h in channels)

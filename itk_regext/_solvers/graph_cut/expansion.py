@@ -13,14 +13,15 @@ from itk_regext._solvers.graph_cut.max_flow import MinimumCut
 
 
 class Prior(NamedTuple):
-    """Neighbours along axis k pay weight[k] * (√(|g|² + knee[k]²) − knee[k]) for their gap g.
+    """Neighbours along axis k pay weight[k] * (√(|g|² + r²) − r) for their gap g.
 
-    g is in voxels, times `spacing`. With no knee this is the last term of the paper's eq. 7.
+    g is in voxels, times `spacing`, and r is rounding[k]. With r = 0 this is the last term of the
+    paper's eq. 7.
     """
 
     spacing: Sequence[float]
     weight: Sequence[float]
-    knee: Sequence[float]
+    rounding: Sequence[float]
 
     def energy(self, field: Array) -> float:
         return float(kernels.roughness(field, *self))
@@ -29,8 +30,8 @@ class Prior(NamedTuple):
 class Expansion:
     """Nodes whose vectors are `base + offset`, and the moves that give many of them one offset.
 
-    Where `base` is uniform and the prior has no knee, each move is the best there is. Elsewhere a
-    pair may not be submodular. Parting it is then overpriced, so a move still never raises the
+    Where `base` is uniform and the prior has no rounding, each move is the best there is. Elsewhere
+    a pair may not be submodular. Parting it is then overpriced, so a move still never raises the
     energy.
     """
 
@@ -54,8 +55,8 @@ class Expansion:
         graph = workspace.view(np.int32)
         self._terminal, self._edges = graph[0], graph[1 : 1 + len(base)]
 
-    def expand(self, label: Sequence[float], label_cost: Array, toll: float = 0.0) -> int:
-        """Give `label` to the nodes that together gain most, at `toll` each, and count them."""
+    def expand(self, label: Sequence[float], label_cost: Array, move_penalty: float = 0.0) -> int:
+        """Give `label` to the nodes that together gain most, less `move_penalty`. Count them."""
         kernels.expansion_graph(
             self.cost,
             label_cost,
@@ -64,7 +65,7 @@ class Expansion:
             label,
             *self._prior,
             self._scale,
-            toll,
+            move_penalty,
             self._terminal,
             self._edges,
         )

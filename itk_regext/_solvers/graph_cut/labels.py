@@ -16,14 +16,18 @@ class LabelSet:
     """The paper's window {0, ±s, ..., ±ws}ᵈ (eq. 8), or only its axes. It is never stored."""
 
     def __init__(
-        self, shape: Sequence[int], spacing: Sequence[float], options: GraphCutOptions
+        self,
+        shape: Sequence[int],
+        spacing: Sequence[float],
+        options: GraphCutOptions,
+        axes: Sequence[int] = (0, 1, 2),
     ) -> None:
         self._is_window = options.labels == "window"
         usual = _PAPER_RADIUS[len(shape)] if self._is_window else 1
         self._radius = usual if options.label_radius < 0 else options.label_radius
         self._spacing = spacing
         # Nothing can move across a lone slice.
-        self._axes = [axis for axis, length in enumerate(shape) if length > 1]
+        self._axes = [axis for axis, length in enumerate(shape) if length > 1 and axis in axes]
 
     @property
     def size(self) -> int:

@@ -12,7 +12,8 @@ from itk_regext._foundation.grid import Grid
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.volume import Volume
 from itk_regext._native import kernels
-from itk_regext._solvers.base import Level
+from itk_regext._objective import Level, Objective
+from itk_regext._objective.images import image_term
 from itk_regext.measures import Measure, VoxelMeasure
 
 
@@ -80,7 +81,9 @@ def test_the_paper_preset_finds_whole_voxel_jumps_and_reports_equation_7():
     fixed = warped(moving, truth)
     plan = Plan.make("graph-cut", preset="paper", options={"label_radius": 5})
     level = Level(Volume(fixed, grid), Volume(moving, grid), np.eye(3), iterations=3)
-    *_, last = plan.solver(level, fields.zero_field(grid.shape), plan.measure, plan.options)
+    *_, last = plan.solver(
+        Objective([image_term(level, plan.measure)]), fields.zero_field(grid.shape), plan.options
+    )
     assert (last.field == truth).all(axis=0).mean() > 0.98
     data = np.abs(fixed - warped(moving, last.field)).sum()
     jumps = sum(np.linalg.norm(np.diff(last.field, axis=k), axis=0).sum() for k in (1, 2))

@@ -1,0 +1,113 @@
+"""The pyramids of every pair of images, and from them the objective of each level."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from itk_regext._engine import intensities
+from itk_regext._engine.bias import without_bias
+from itk_regext._engine.guidance import Guidance, ImageChannel
+from itk_regext._engine.plan import Plan
+from itk_regext._engine.pyramid import build_pyramid, is_too_coarse, shape_at
+from itk_regext._foundation.filters import shrink
+from itk_regext._foundation.grid import Array, Grid
+from itk_regext._foundation.mapping import Mapping
+from itk_regext._foundation.samples import warp_weighted
+from itk_regext._foundation.volume import Volume
+from itk_regext._objective import Level, Objective, Term
+from itk_regext._objective.images import image_term
+
+
+class Levels:
+    """The levels that have work to do, on the part of the fixed grid where `start` lies."""
+
+    def __init__(
+        self, fixed: Volume, moving: Volume, start: Mapping, plan: Plan, guidance: Guidance
+    ) -> None:
+        schedule, self._axes = plan.options.iterations[::-1], guidance.axes
+        main = ImageChannel(fixed, moving)
+        self._channels = [_Pyramids(each, start, plan) for each in (main, *guidance.channels)]
+        self.grids = [level.fixed.grid for level in self._channels[0].levels.values()]
+        """At each depth."""
+        self.depths = [
+            depth
+            for depth in reversed(range(len(schedule)))
+            if schedule[depth] and not is_too_coarse(start.grid, depth)
+        ]
+        """Coarse to fine."""
+        self.work = sum(schedule[depth] * self.grids[depth].voxels for depth in self.depths)
+        self._makers = guidance.term_makers(self.grids, start) if self.depths else []
+
+    def objective(self, depth: int, field: Array) -> Objective:
+        """For a level that begins at `field`. Its images are handed over, and not kept here."""
+        level = self._channels[0].levels[depth]
+        terms = [channel.term(depth, field) for channel in self._channels]
+        return Objective([*terms, *(make(level) for make in self._makers)], self._axes)
+
+    def enforce(self, change: Array) -> None:
+        """Meet the constraints at full resolution, for a schedule that ends at a coarser level."""
+        level = self._channels[0].levels.get(0)
+        if self._makers and level and level.start:
+            base = 0 if level.start.field is None else level.start.field
+            change += base
+            Objective([make(level) for make in self._makers], self._axes).enforce(change)
+            change -= base
+
+
+class _Pyramids:
+    """One pair of images at each depth, with the intensities that its measure expects."""
+
+    def __init__(self, channel: ImageChannel, start: Mapping, plan: Plan) -> None:
+        self._measure, self._weight = channel.measure or plan.measure, channel.weight
+        fixed, moving = channel.fixed, channel.moving
+        matching = plan.options.match_intensities
+        if not self._measure.compares_intensities:
+            matching = "apart"
+        elif intensities.are_one_scale(fixed, moving, start):
+            matching = "none"
+        self._evens_bias = matching == "bias"
+        fixed = _laid_on(fixed, start.grid)
+        if matching == "apart":
+            fixed, moving = intensities.rescaled(fixed), intensities.rescaled(moving)
+        elif matching == "none":
+            fixed, moving = intensities.rescaled_alike(fixed, moving)
+        else:
+            fixed, moving = intensities.matched(fixed, moving, start)
+        schedule, size = plan.options.iterations[::-1], start.grid.voxel_size
+        pyramids = zip(
+            build_pyramid(fixed, size, len(schedule)),
+            build_pyramid(moving, size * start.magnification, len(schedule)),
+            strict=True,
+        )
+        self.levels = {
+            depth: Level(
+                own,
+                other,
+                own.grid.index_map(other.grid, start.affine),
+                schedule[depth],
+                depth,
+                start,
+            )
+            for depth, (own, other) in enumerate(pyramids)
+        }
+
+    def term(self, depth: int, field: Array) -> Term:
+        level = self.levels.pop(depth)
+        if self._evens_bias:
+            level = without_bias(level, field)
+        return image_term(level, self._measure, self._weight)
+
+
+def _laid_on(volume: Volume, grid: Grid) -> Volume:
+    """Cut out if `grid` is a box of its own, or else interpolated, with no weight where it ends."""
+    low = np.round(grid.index_map(volume.grid)[:-1, -1]).astype(int)
+    box = tuple(slice(int(a), int(a) + n) for a, n in zip(low, grid.shape, strict=True))
+    fits = (low >= 0).all() and (low + grid.shape <= volume.grid.shape).all()
+    if fits and volume.grid.cropped(box).matches(grid):
+        return replace(volume.cropped(box), grid=grid)
+    smoothed = shrink(volume, shape_at(volume.grid, min(grid.spacing)))
+    target = Volume(np.empty(grid.shape, np.float32), grid)
+    array, weight = warp_weighted(target, smoothed, Mapping.identity(grid))
+    return Volume(array, grid, weight)

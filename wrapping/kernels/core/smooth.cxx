@@ -1,0 +1,22 @@
+// Separable filtering of each channel of a stack.
+#include "core/binding.h"
+#include "core/smoother.h"
+
+namespace regext {
+namespace {
+
+void smooth(Stack source, const Taps& taps, StackOut out) {
+  require_same_extent(source, out);
+  require(source.channels == out.channels, "the source and the output differ in channels");
+  require(source.data != out.data, "smoothing cannot work in place");
+  for (int c = 0; c < source.channels; ++c) {
+    for_bands(source.extent, taps, [&](BandSmoother& smoother, const Band& band) {
+      smoother.smooth(source.channel(c), band, out.row(c, band.z, band.first));
+    });
+  }
+}
+
+const Bindings bindings([](nb::module_& module) { define_kernel(module, "smooth", &smooth); });
+
+}  // namespace
+}  // namespace regext

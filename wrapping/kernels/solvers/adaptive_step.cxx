@@ -1,0 +1,64 @@
+// A step rule after Adam: momentum, divided by the running root mean square of the force nearby.
+// Each smoothing is used while its band is in the cache, and never written to memory.
+#include "core/binding.h"
+#include "core/interpolator.h"
+#include "core/smoother.h"
+
+namespace regext {
+namespace {
+
+// Moves the running means of the smoothed force and of its squared length.
+// Returns the sum of the latter.
+double accumulate_force(Stack force, const Taps& taps, const std::vector<float>& spacing,
+                        float scale, float velocity_rate, float power_rate, StackOut velocity,
+                        ImageOut power) {
+  require_same_extent(force, velocity, power);
+  require_fields(force, velocity);
+  const Vectors lengths = per_axis(spacing, force.extent);
+  const auto accumulate = [=](const FieldRow<const float>& forces, int z, int y) {
+    const auto velocities = field_row(velocity, z, y);
+    float* powers = power.row(z, y);
+    return sum_along(force.extent.nx, [=](Lanes at) {
+      const Vectors f = scale * forces.load(at), v = velocities.load(at), physical = lengths * f;
+      velocities.store(at, v + velocity_rate * (f - v));
+      const Floats p = lerp(at.load(powers), dot(physical, physical), splat(power_rate));
+      at.store(powers, p);
+      return p;
+    });
+  };
+  return sum_smoothed_rows(force, taps, [&](const Stack& band, int row, int z, int y) {
+    return accumulate(field_row(band, 0, row), z, y);
+  });
+}
+
+// out(x) = v(x) + field(x + v(x)), with v = step * velocity / sqrt(smoothed power + floor).
+// Returns the sum of |v|².
+double compose_paced(Stack field, Stack velocity, Image power, const Taps& taps, float floor,
+                     float step, StackOut out) {
+  require_same_extent(field, velocity, power, out);
+  require_fields(field, velocity, out);
+  require(field.data != out.data, "the output must not be the field");
+  const Interpolator linear(field.extent);
+  const auto whole = field_row(field);
+  const auto compose = [=](const float* powers, int z, int y) __attribute__((flatten)) {
+    const auto velocities = field_row(velocity, z, y);
+    const auto result = field_row(out, z, y);
+    return sum_along(out.extent.nx, [=](Lanes at) {
+      const Vectors v = step * rough_rsqrt(at.load(powers) + floor) * velocities.load(at);
+      result.store(at, v + linear.read(whole, linear.locate(voxel_positions(z, y, at) + v)));
+      return dot(v, v);
+    });
+  };
+  const Stack powers{power.data, 1, power.extent};
+  return sum_smoothed_rows(powers, taps, [&](const Stack& band, int row, int z, int y) {
+    return compose(band.row(0, row), z, y);
+  });
+}
+
+const Bindings bindings([](nb::module_& module) {
+  define_kernel(module, "accumulate_force", &accumulate_force);
+  define_kernel(module, "compose_paced", &compose_paced);
+});
+
+}  // namespace
+}  // namespace regext
