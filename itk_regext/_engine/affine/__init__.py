@@ -63,7 +63,7 @@ def find_start(
 
 def _along_axes(fixed: Scene, moving: Scene, kind: str, directions: Matrix) -> Matrix:
     """The headers' pose, changed only by motion along the columns of `directions`."""
-    pose = np.eye(len(directions) + 1)
+    pose: Matrix = np.eye(len(directions) + 1)
     generators = motions.along_axes(motions.generators(fixed, moving, kind), directions)
     for scale in build_scales(fixed, moving) if len(generators) else ():
         pose = refine(scale, pose, generators)
