@@ -27,7 +27,7 @@ from itk_regext._io.scan import Library, Scan
 from itk_regext._native import instruction_sets, kernels
 
 FORMAT = 2
-"""Format 1 has the same files and keys. Its transform always has a field, in plain doubles."""
+"""Format 1 has no verdict, and its transform always has a field, in plain doubles."""
 
 RECORD, TRANSFORM, WARPED, REPORT = FILES = (
     "result.json",
@@ -64,6 +64,7 @@ class Saved:
     warnings: list[str]
     checksums: dict[str, str]
     library: Library = "sitk"
+    verdict: str = "good"
 
     def file(self, name: str) -> Path:
         """The path of one of the result's files, if it is still the one that was saved."""
@@ -137,6 +138,7 @@ def write(saved: Saved) -> None:
     run = saved.run
     content = {
         "format": FORMAT,
+        "verdict": saved.verdict,
         "inputs": run.inputs,
         "settings": run.settings,
         "quality": asdict(saved.quality),
@@ -202,4 +204,5 @@ def _parsed(content: dict[str, Any], folder: Path) -> Saved:
         Quality(**{each.name: content["quality"][each.name] for each in fields(Quality)}),
         content["warnings"],
         dict(content["crc32"]),
+        verdict=content.get("verdict", "doubtful" if content["warnings"] else "good"),
     )

@@ -21,7 +21,7 @@ class Registered:
     """As the user gave it, in colour if it was."""
     moving: Scan
     fixed_volume: Volume
-    """As the engine saw it: grey, finite and masked."""
+    """As the engine saw it: grey and finite. Its weight, if any, is the part that was compared."""
     moving_volume: Volume
     start: Mapping
     final: Mapping
@@ -45,6 +45,10 @@ class Registered:
     @property
     def warnings(self) -> list[str]:
         return [*self.doubts, *self._assessment[1]]
+
+    @property
+    def verdict(self) -> str:
+        return "doubtful" if self.warnings else "good"
 
     @cached_property
     def _assessment(self) -> tuple[Quality, list[str]]:

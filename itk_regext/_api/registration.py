@@ -46,7 +46,7 @@ def register(
     fixed: Any,
     moving: Any,
     *,
-    method: str = "dislocation",
+    method: str = "auto",
     measure: str | Measure | None = None,
     preset: str = "default",
     initial: Any = "affine",
@@ -60,6 +60,7 @@ def register(
     fill: float | None = None,
     threads: int | None = None,
     progress: Callable[[driver.Iteration], object] | None = None,
+    reason: str | None = None,
     **options: Unpack[OptionKeywords],
 ) -> Result:
     """Find the mapping from points of `fixed` to points of `moving`, in LPS physical space.
@@ -84,6 +85,7 @@ def register(
             image's own background.
         threads: By default, every core. The result does not depend on it.
         progress: Called after each iteration with its `Iteration`. Raise from it to cancel.
+        reason: Why this method was chosen, to be kept in `Result.settings`. "auto" writes its own.
         **options: The method's own, such as `iterations=(40, 20, 5)`.
 
     Raises:
@@ -122,6 +124,7 @@ def register(
             settings={
                 "method": plan.method.name,
                 "measure": plan.measure_name,
+                "reason": reason or "The call chose the method.",
                 "preset": preset,
                 "initial": initial if _is_named(initial) else record.describe(initial),
                 "axes": axes,
@@ -204,7 +207,7 @@ def _start(initial: Any, fixed: Volume, moving: Volume, guidance: Guidance, pair
         return to_mapping(_without_results(initial), grid, pair)
     if initial == "none":
         return Mapping.identity(grid)
-    from itk_regext._engine.affine import find_start
+    from itk_regext._engine.start import find_start
 
     found = Mapping(find_start(fixed, moving, initial, guidance.anchors(), guidance.axes), grid)
     headers = Mapping.identity(grid)

@@ -122,8 +122,13 @@ class Result:
         return self._once("quality", lambda: self._origin.quality)
 
     @property
+    def verdict(self) -> str:
+        """How far to trust the mapping: "good", "doubtful" or "failed". `warnings` says why."""
+        return self._once("verdict", lambda: self._origin.verdict)
+
+    @property
     def warnings(self) -> list[str]:
-        """Plain sentences on folds, poor overlap or a match that got worse, if any."""
+        """The reasons for a verdict other than "good": each names a likely cause and a way out."""
         return list(self._once("warnings", lambda: self._origin.warnings))
 
     @property

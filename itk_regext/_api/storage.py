@@ -29,7 +29,7 @@ def check_output(folder: PathLike, *, overwrite: bool = False, voxels: int = 0) 
 def warped(mapping: Mapping, origin: Registered | Saved) -> Scan:
     if isinstance(origin, Saved):
         return images.read_image(origin.file(WARPED))
-    return warping.warp(origin.moving, mapping)
+    return warping.warp(origin.moving, mapping, fill=origin.fill)
 
 
 def _warped_for_itk(mapping: Mapping, origin: Registered) -> Scan:
@@ -96,7 +96,8 @@ def _write_all(mapping: Mapping, origin: Registered, draft: Path) -> None:
         (draft / REPORT).write_text(_report_page(origin), "utf-8")
         checksums = writing.result()
     run = replace(origin.run, inputs=inputs)
-    record.write(Saved(draft, run, mapping.grid, origin.moving_grid, quality, warnings, checksums))
+    grids = mapping.grid, origin.moving_grid
+    record.write(Saved(draft, run, *grids, quality, warnings, checksums, verdict=origin.verdict))
 
 
 def _write_large_files(mapping: Mapping, image: Scan, draft: Path, threads: int) -> dict[str, str]:

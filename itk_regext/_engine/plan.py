@@ -8,6 +8,7 @@ from typing import Any
 
 from itk_regext._errors import OptionError
 from itk_regext._options import METHODS, find_method, resolve
+from itk_regext._options.auto import AUTO, meant_method
 from itk_regext._options.base import Method, MethodOptions, unknown
 from itk_regext._solvers import SOLVERS
 from itk_regext._solvers.base import Solver
@@ -33,7 +34,9 @@ class Plan:
         options: Mapping[str, Any] | None = None,
     ) -> Plan:
         """Raises `OptionError` for anything unknown, out of range or senseless together."""
-        chosen = find_method(method)
+        chosen = find_method(meant_method(method, measure, preset, options or {}))
+        if chosen is AUTO:
+            chosen = find_method("dislocation")
         preset_measure, resolved = resolve(chosen, preset, options or {})
         measure = preset_measure if measure is None else measure
         name, made = _named_and_made(chosen, measure, resolved)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from itk_regext._options.auto import AUTO
 from itk_regext._options.base import PRESETS, Method, MethodOptions, unknown
 from itk_regext._options.dislocation import DISLOCATION
 from itk_regext._options.graph_cut import GRAPH_CUT
@@ -17,9 +18,11 @@ METHODS: dict[str, Method] = {
 
 
 def find_method(name: str) -> Method:
-    if not isinstance(name, str) or name not in METHODS:
-        raise unknown("method", name, METHODS)
-    return METHODS[name]
+    """One of the five, or `auto`."""
+    known = {AUTO.name: AUTO, **METHODS}
+    if not isinstance(name, str) or name not in known:
+        raise unknown("method", name, known)
+    return known[name]
 
 
 def resolve(method: Method, preset: str, overrides: Mapping[str, Any]) -> tuple[str, MethodOptions]:

@@ -53,7 +53,7 @@ def test_a_list_past_the_limit_is_refused_under_a_memory_cap(tmp_path):
 def _start(*arguments):
     """The command in a process that has done its imports, so that a kill lands in the work."""
     context = multiprocessing.get_context("forkserver")
-    loaded = ("_cli", "_api.registration", "_engine.affine", "_report.pair")
+    loaded = ("_cli", "_api.registration", "_engine.start", "_report.pair")
     context.set_forkserver_preload([f"itk_regext.{name}" for name in loaded])
     process = context.Process(target=main, args=([str(each) for each in arguments],))
     process.start()

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from itk_regext._engine.affine.motions import STIFFNESS, exponential, strain
-from itk_regext._engine.affine.scales import Scale
+from itk_regext._engine.start.motions import STIFFNESS, exponential, strain
+from itk_regext._engine.start.scales import Scale
 from itk_regext._foundation.grid import Matrix
 
 # Lengths are in voxels of the scale at work.
@@ -37,7 +37,7 @@ def _descend(scale: Scale, pose: Matrix, generators: NDArray, tolerance: float) 
 
     def evaluate(pose: Matrix) -> tuple[float, NDArray]:
         value, by_motion = scale.cost(pose)
-        amount, by_linear = strain(pose)
+        amount, by_linear = strain(pose, scale.magnification)
         # Strain raises the cost, whichever its sign.
         stiffness = math.copysign(STIFFNESS, value)
         by_motion[:, :-1] += stiffness * value * by_linear
@@ -84,8 +84,8 @@ def _inverse_curvature(scale: Scale, pose: Matrix, flat: NDArray, lengths: NDArr
     linear = (scale.to_index @ pose @ scale.frame)[:-1, :-1]
     gradients = scale.gradients[:, rows] * np.sqrt(scale.pair.weight[rows])
     gradients = linear.T @ gradients.reshape(dimension, -1)
-    points = scale.points[:, rows].reshape(dimension, -1)
-    points = np.vstack([points, np.ones(points.shape[1])])
+    places = scale.points[:, rows].reshape(dimension, -1)
+    points = np.vstack([places, np.ones(places.shape[1])])
     changes = flat @ (gradients[:, None] * points).reshape(flat.shape[1], -1)
     curvature = np.einsum("an,bn->ab", changes, changes)
     lengths = lengths + 1e-6 * np.trace(lengths) * np.eye(len(lengths))

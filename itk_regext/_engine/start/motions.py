@@ -5,11 +5,15 @@ import itertools
 import numpy as np
 from numpy.typing import NDArray
 
-from itk_regext._engine.affine.scene import Scene
+from itk_regext._engine.start.scene import Scene
 from itk_regext._foundation.grid import Matrix, affine_matrix
 
 # The share of the score that a unit of strain costs: 1.4% for a stretch by a tenth.
 STIFFNESS = 1.5
+# And the shares that a half turn costs, and a clear change of size.
+_TURNING, _RESIZING = 0.25, 0.2
+
+RESIZING_KINDS = ("similarity", "affine")
 
 
 def generators(fixed: Scene, moving: Scene, kind: str) -> NDArray[np.floating]:
@@ -24,8 +28,10 @@ def generators(fixed: Scene, moving: Scene, kind: str) -> NDArray[np.floating]:
             shifted = stretched
     still = np.zeros(dimension)
     parts = [(np.zeros((dimension, dimension)), axis) for axis in shifted]
-    for a, b in itertools.combinations(turned, 2):
+    for a, b in itertools.combinations([] if kind == "translation" else turned, 2):
         parts.append((np.outer(a, b) - np.outer(b, a), still))
+    if kind == "similarity":
+        parts.append((np.transpose(stretched) @ stretched, still))
     if kind == "affine":
         for a, b in itertools.combinations_with_replacement(stretched, 2):
             parts.append((np.outer(a, b) + np.outer(b, a), still))
@@ -44,7 +50,7 @@ def along_axes(generators: NDArray, directions: NDArray) -> NDArray[np.floating]
 
 def exponential(generator: Matrix) -> Matrix:
     """Cayley's approximation, which turns a skew matrix into an exact rotation."""
-    identity = np.eye(len(generator))
+    identity = np.eye(generator.shape[-1])
     return np.linalg.solve(identity - generator / 2, identity + generator / 2)
 
 
@@ -56,15 +62,30 @@ def rotation(vector: NDArray[np.floating]) -> NDArray[np.floating]:
     return np.eye(len(skew)) + np.sin(angle) * skew + (1 - np.cos(angle)) * skew @ skew
 
 
-def strain(pose: Matrix) -> tuple[float, NDArray[np.floating]]:
+def size_of(poses: NDArray) -> NDArray[np.floating]:
+    """The factor by which a pose, or each of a stack, enlarges a typical line."""
+    return np.abs(np.linalg.det(poses)) ** (1 / (poses.shape[-1] - 1))
+
+
+def strain(pose: Matrix, magnification: float = 1.0) -> tuple[float, NDArray[np.floating]]:
     """The sum of the squared logarithms of the stretches, and its derivative by a small motion."""
     _, stretches, axes = np.linalg.svd(pose[:-1, :-1])
-    logarithms = np.log(stretches)
+    logarithms = np.log(stretches / magnification)
     return float(logarithms @ logarithms), 2 * axes.T * logarithms @ axes
 
 
-def plausibility(pose: Matrix) -> float:
-    """A factor up to 1. An upside-down or squashed pose must match clearly better to be chosen."""
-    left, _, right = np.linalg.svd(pose[:-1, :-1])
-    half_turn_sine_squared = (len(left) - np.trace(left @ right)) / 4
-    return float((1 - 0.3 * half_turn_sine_squared) * np.exp(-STIFFNESS * strain(pose)[0]))
+def nominal_size(pose: Matrix) -> float:
+    """1 if the headers' sizes are about right, and else the pose's, to a sixth of an octave."""
+    steps = round(6 * float(np.log2(size_of(pose))))
+    return 1.0 if abs(steps) <= 1 else 2 ** (steps / 6)
+
+
+def plausibility(poses: NDArray) -> NDArray[np.floating]:
+    """A factor up to 1. An upside-down, resized or squashed pose must match better to be chosen."""
+    left, stretches, right = np.linalg.svd(poses[..., :-1, :-1])
+    half_turn_sine_squared = (left.shape[-1] - np.trace(left @ right, axis1=-2, axis2=-1)) / 4
+    logarithms = np.log(stretches)
+    growth = logarithms.mean(axis=-1)
+    distortion = np.square(logarithms - growth[..., None]).sum(axis=-1)
+    resizing = 1 - _RESIZING * np.tanh(np.square(growth / 0.3))
+    return (1 - _TURNING * half_turn_sine_squared) * resizing * np.exp(-STIFFNESS * distortion)

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from itk_regext._engine.affine.scene import Scene
+from itk_regext._engine.start.scene import Scene
 from itk_regext._foundation.filters import smooth
 from itk_regext._foundation.grid import Array, Matrix, affine_matrix, apply_matrix
 from itk_regext._foundation.volume import Volume
@@ -43,20 +43,31 @@ class _Unexplained(Measure):
         return Evaluation((weighted * residual).sum(), (2 * gain * weighted).astype(np.float32))
 
 
+def scattered(scene: Scene, count: int) -> tuple[Matrix, Array]:
+    """The map to physical space of points all over the content, and their coordinates as sheets."""
+    dimension = scene.volume.grid.dimension
+    frame = affine_matrix(scene.size * np.eye(dimension), scene.content.center)
+    points = apply_matrix(np.linalg.inv(frame), scene.content.scatter(count))
+    return frame, np.ascontiguousarray(points.T, np.float32).reshape(dimension, -1, _SHEET_WIDTH)
+
+
 class Scale:
     """The fixed image at scattered points, and the moving image to read where they are sent."""
 
     def __init__(
-        self, fixed: Volume, moving: Volume, scene: Scene, voxel_size: float, count: int, bins: int
+        self,
+        fixed: Volume,
+        moving: Volume,
+        scene: Scene,
+        voxel_size: float,
+        count: int,
+        bins: int,
+        magnification: float,
     ) -> None:
-        dimension = fixed.grid.dimension
-        self.frame = affine_matrix(scene.size * np.eye(dimension), scene.content.center)
+        self.frame, self.points = scattered(scene, count)
         """To physical space from that of `points`, which is free of the unit and the origin."""
-        self.voxel_size = voxel_size
-        points = apply_matrix(np.linalg.inv(self.frame), scene.content.scatter(count))
-        self.points = np.ascontiguousarray(points.T, np.float32).reshape(
-            dimension, -1, _SHEET_WIDTH
-        )
+        self.voxel_size, self.magnification = voxel_size, magnification
+        points = self.points.reshape(len(self.points), -1).T.astype(float)
         homogeneous = np.c_[points[:1024], np.ones(min(count, 1024))]
         self.moments = np.einsum("ni,nj->ij", homogeneous, homogeneous) / len(homogeneous)
         self.gradients = np.empty_like(self.points)
@@ -118,7 +129,9 @@ class Scale:
     def distance(self, pose: Matrix, other: Matrix) -> float:
         """The root mean square distance between where two poses send the points, in voxels."""
         gap = ((pose - other) @ self.frame)[:-1]
-        return math.sqrt(abs((gap @ self.moments * gap).sum())) / self.voxel_size
+        return (
+            math.sqrt(abs((gap @ self.moments * gap).sum())) / self.voxel_size / self.magnification
+        )
 
 
 class DetailedScale(Scale):
@@ -126,8 +139,8 @@ class DetailedScale(Scale):
 
     def __init__(self, plain: Scale, fixed: Volume, scene: Scene) -> None:
         size, count = plain.voxel_size, plain.pair.fixed.size
-        details = _detail(fixed, size), _detail(plain.moving, size)
-        super().__init__(*details, scene, size, count, _DETAIL_BINS)
+        details = detail(fixed, size), detail(plain.moving, size * plain.magnification)
+        super().__init__(*details, scene, size, count, _DETAIL_BINS, plain.magnification)
         self._plain = plain
 
     def settle_overlap(self, pose: Matrix) -> float:
@@ -142,26 +155,39 @@ class DetailedScale(Scale):
         return self._plain.score(pose) + _DETAIL_WEIGHT * super().score(pose)
 
 
-def build_scales(fixed: Scene, moving: Scene) -> list[Scale]:
-    """Coarse to fine, and last the finest again with its detail."""
-    schedule = _SCHEDULES[2 if fixed.is_thin else fixed.volume.grid.dimension]
-    finest = max(min(scene.volume.grid.spacing) for scene in (fixed, moving))
-    sizes = [max(fixed.size / across, finest) for across, _, _ in schedule]
-    levels = zip(fixed.pyramid(sizes), moving.pyramid(sizes), sizes, schedule, strict=True)
-    scales = []
-    for own, other, size, (_, count, bins) in levels:
-        own, other = _blurred(own, size), _blurred(other, size)
-        scales.append(Scale(own, other, fixed, size, count, bins))
-    return [*scales, DetailedScale(scales[-1], own, fixed)]
+def voxel_sizes(fixed: Scene, moving: Scene, magnification: float = 1.0) -> list[float]:
+    """Of the fixed image at each scale, coarse to fine."""
+    finest = max(min(fixed.volume.grid.spacing), min(moving.volume.grid.spacing) / magnification)
+    return [max(fixed.size / across, finest) for across, _, _ in _schedule(fixed)]
 
 
-def _blurred(volume: Volume, voxel_size: float) -> Volume:
+def _schedule(fixed: Scene) -> tuple[tuple[int, int, int], ...]:
+    return _SCHEDULES[2 if fixed.is_thin else fixed.volume.grid.dimension]
+
+
+def build_scales(
+    fixed: Scene, moving: Scene, magnification: float = 1.0, stop: int | None = None
+) -> list[Scale]:
+    """Coarse to fine up to `stop`, and last the finest of them again with its detail."""
+    sizes = voxel_sizes(fixed, moving, magnification)[:stop]
+    scales: list[Scale] = []
+    finest = None
+    for size, (_, count, bins) in reversed(list(zip(sizes, _schedule(fixed), strict=False))):
+        own, other = (blurred(*each) for each in ((fixed, size), (moving, size * magnification)))
+        scales.insert(0, Scale(own, other, fixed, size, count, bins, magnification))
+        finest = finest or own
+    assert finest is not None
+    return [*scales, DetailedScale(scales[-1], finest, fixed)]
+
+
+def blurred(scene: Scene, voxel_size: float) -> Volume:
     """Interpolation smooths noise most between the voxels, which would draw the points there."""
+    volume = scene.at(voxel_size)
     spacing = volume.grid.spacing.tolist()
     return Volume(smooth(volume.array, 0.6 * voxel_size, spacing), volume.grid, volume.weight)
 
 
-def _detail(volume: Volume, voxel_size: float) -> Volume:
+def detail(volume: Volume, voxel_size: float) -> Volume:
     """Each voxel's standard score among its neighbours: inner edges then count as the outline."""
     spacing = volume.grid.spacing.tolist()
 
@@ -174,6 +200,6 @@ def _detail(volume: Volume, voxel_size: float) -> Volume:
     def mean(array: Array) -> Array:
         return nearby(array) if weight is None else nearby(array * weight) / mass
 
-    detail = volume.array - mean(volume.array)
-    detail /= 4 * np.sqrt(mean(detail * detail) + _NOISE**2)
-    return Volume(np.clip(detail + np.float32(0.5), 0, 1), volume.grid, weight)
+    scores = volume.array - mean(volume.array)
+    scores /= 4 * np.sqrt(mean(scores * scores) + _NOISE**2)
+    return Volume(np.clip(scores + np.float32(0.5), 0, 1), volume.grid, weight)

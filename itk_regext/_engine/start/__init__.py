@@ -1,0 +1,93 @@
+"""The rigid or affine start: poses from several generators, one judge, and a fine descent."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from itk_regext._engine.shared import unshared
+from itk_regext._engine.start import motions
+from itk_regext._engine.start.anchors import Anchors
+from itk_regext._engine.start.descent import refine
+from itk_regext._engine.start.scales import build_scales, voxel_sizes
+from itk_regext._engine.start.scene import Scene
+from itk_regext._engine.start.search import Search
+from itk_regext._foundation.grid import Matrix, Points, affine_matrix
+from itk_regext._foundation.volume import Volume
+from itk_regext._options.base import unknown
+
+KINDS = ("affine", "similarity", "rigid", "translation", "centers", "none")
+
+_ANCHOR_SLACK = 0.03  # of the content's size
+# The tolerance, in voxels, for near copies. If they show a few specks, an error grows outwards.
+_EXACT = 0.001
+# What a pose must gain, as a factor, over the headers' own.
+_MARGIN_OVER_HEADERS = 1.003
+
+
+def find_start(
+    fixed: Volume,
+    moving: Volume,
+    kind: str,
+    anchors: tuple[Points, Points] | None = None,
+    axes: Sequence[int] | None = None,
+) -> Matrix:
+    """The physical map from fixed to moving points that `kind` asks for."""
+    if kind not in KINDS:
+        raise unknown("start", kind, KINDS)
+    identity = np.eye(fixed.grid.dimension + 1)
+    directions = fixed.grid.axes[:, slice(None) if axes is None else list(axes)]
+    if kind == "centers":
+        shift = directions @ np.linalg.pinv(directions) @ (moving.grid.center - fixed.grid.center)
+        return affine_matrix(identity[:-1, :-1], shift)
+    if kind == "none" or (
+        anchors is None
+        and fixed.grid.matches(moving.grid)
+        and np.array_equal(fixed.array, moving.array)
+    ):
+        return identity
+    first, second = Scene.of(fixed), Scene.of(moving)
+    if axes is not None:
+        return _along_axes(first, second, kind, directions)
+    guide = anchors and Anchors(
+        *anchors, kind in motions.RESIZING_KINDS, _ANCHOR_SLACK * second.size
+    )
+    # Points are drawn from the first image, and few would fall within a much smaller second.
+    if second.is_thin > first.is_thin or (
+        second.is_thin == first.is_thin and second.content.bulk < 0.4 * first.content.bulk
+    ):
+        return np.linalg.inv(_align(second, first, kind, guide and guide.swapped()))
+    return _align(first, second, kind, guide)
+
+
+def _along_axes(fixed: Scene, moving: Scene, kind: str, directions: Matrix) -> Matrix:
+    """The headers' pose, changed only by motion along the columns of `directions`."""
+    pose: Matrix = np.eye(len(directions) + 1)
+    generators = motions.along_axes(motions.generators(fixed, moving, kind), directions)
+    for scale in build_scales(fixed, moving) if len(generators) else ():
+        pose = refine(scale, pose, generators)
+    return pose
+
+
+def _align(fixed: Scene, moving: Scene, kind: str, anchors: Anchors | None) -> Matrix:
+    for scene in (fixed, moving):
+        scene.interior.at(voxel_sizes(fixed, moving)[-1])
+    search = Search(fixed, moving, kind, anchors)
+    findings = search.findings()
+    headers = np.eye(fixed.volume.grid.dimension + 1)
+    if not findings:
+        return anchors.fit if anchors else headers
+    pose = findings[0].pose
+    shared = (
+        fixed.hiding(unshared(fixed.survey, moving.survey, pose)),
+        moving.hiding(unshared(moving.survey, fixed.survey, np.linalg.inv(pose))),
+    )
+    _, middle, *finer = build_scales(*shared, motions.nominal_size(pose))
+    wanted = motions.generators(fixed, moving, kind)
+    for scale in (middle, *finer):
+        pose = refine(scale, pose, wanted)
+    if exact := finer[-2].by_correlation(pose):
+        pose = refine(exact, pose, wanted, _EXACT)
+    if anchors and not anchors.allows(headers):
+        return pose if anchors.allows(pose) else anchors.fit
+    is_better = finer[-1].score(pose) > _MARGIN_OVER_HEADERS * finer[-1].score(headers)
+    return pose if is_better else headers

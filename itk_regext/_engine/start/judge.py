@@ -1,0 +1,66 @@
+"""The one judge of poses, wherever they come from."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from itk_regext._engine.agreement import edge_products
+from itk_regext._engine.start import motions
+from itk_regext._engine.start.scales import blurred, scattered
+from itk_regext._engine.start.scene import Scene
+from itk_regext._foundation.grid import Array, Matrix
+from itk_regext._foundation.volume import Volume
+from itk_regext._native import kernels
+
+_POINTS = 16384
+
+
+class Finding(NamedTuple):
+    pose: Matrix
+    agreement: float
+    """The correlation of the edges' directions: 0 by chance, and 1 for a copy."""
+    significance: float
+    """The agreement, times the root of the number of voxels that it was found in."""
+
+    @property
+    def merit(self) -> float:
+        return self.significance * float(motions.plausibility(self.pose))
+
+
+class Judge:
+    """It sees only what both images show, so a cut or a stripped skull counts for nothing."""
+
+    def __init__(self, fixed: Scene, moving: Scene, voxel_size: float) -> None:
+        self._moving, self._voxel_size = moving.interior, voxel_size
+        self._frame, self._points = scattered(fixed, _POINTS)
+        self._own = self._read(blurred(fixed.interior, voxel_size), np.eye(len(self._frame)))
+        self._cells = float(np.maximum(fixed.content.sides / voxel_size, 1).prod())
+        self._images: dict[int, Volume] = {}
+
+    def _read(self, image: Volume, pose: Matrix) -> tuple[Array, Array]:
+        """The gradients in the fixed image's space, and the weights."""
+        values, weight = np.empty((2, *self._points.shape[1:]), np.float32)
+        gradients, to_index = np.empty_like(self._points), image.grid.to_index @ pose @ self._frame
+        kernels.read_points(
+            image.array, image.weight, to_index, self._points, values, weight, gradients
+        )
+        return np.float32(to_index[:-1, :-1].T) @ gradients.reshape(
+            len(gradients), -1
+        ), weight.ravel()
+
+    def products(self, pose: Matrix) -> tuple[Array, Array]:
+        """Each point's part in the agreement, and its weight."""
+        step = round(2 * math.log2(motions.size_of(pose)))
+        if step not in self._images:
+            self._images[step] = blurred(self._moving, self._voxel_size * 2 ** (step / 2))
+        gradients, weight = self._read(self._images[step], pose)
+        weight *= self._own[1]
+        return edge_products(self._own[0], gradients, weight), weight
+
+    def __call__(self, pose: Matrix) -> Finding:
+        products, weight = self.products(pose)
+        agreement = float(products.sum())
+        return Finding(pose, agreement, agreement * math.sqrt(weight.mean() * self._cells))

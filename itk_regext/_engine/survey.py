@@ -1,0 +1,166 @@
+"""What is in one image: where its content lies, and what is only padding or noise."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from itk_regext._engine import intensities
+from itk_regext._foundation.background import background_value
+from itk_regext._foundation.filters import smooth_axes
+from itk_regext._foundation.grid import Array, Grid
+from itk_regext._foundation.volume import Volume
+
+Marks = NDArray[np.bool_]
+
+_PROBES = {2: 100_000, 3: 300_000}
+# Content differs from the background by this share of the range, and by this many times its noise.
+_CONTRAST, _NOISE_LEVELS = 0.05, 4.0
+# Padding fills at least this share of the image, and leaves content with at least this much inside.
+_LEAST_PADDING, _LEAST_INTERIOR = 0.002, 0.3
+# Speckle has this many times the power that the anatomy has from one voxel to the next.
+_SPECKLE_POWER = 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """Every mark lies on `grid`, a lattice of the image's voxels."""
+
+    volume: Volume
+    grid: Grid
+    background: float
+    span: tuple[float, float]
+    """The intensities that matter."""
+    content: Marks
+    """What counts, and differs from the background."""
+    blank: Marks
+    """Where the image may say nothing: a stripped skull, the outside of a cylinder, or speckle.
+
+    Air that is stored as one value looks the same. Only the other image can tell them apart.
+    """
+    padding: float | None
+    """The one value that fills what is blank. None if nothing is blank, or if it is speckle."""
+
+    @classmethod
+    def of(cls, volume: Volume) -> Survey:
+        lattice, grid = _lattice(volume.grid)
+        span = intensities.robust_range(volume)
+        probe = volume.array[lattice]
+        counts = np.ones(grid.shape, bool) if volume.weight is None else volume.weight[lattice] > 0
+        background = background_value(probe, counts)
+        blank, padding = _speckle(volume, lattice, span), None
+        if blank.any():
+            background = float(np.quantile(probe[~blank], 0.01))
+            probe = np.where(blank, np.float32(background), probe)
+        else:
+            blank, padding = _padding(probe, counts)
+        content = counts & _stands_out(probe, background, span)
+        return cls(
+            volume, grid, background, span, content if content.any() else counts, blank, padding
+        )
+
+    @property
+    def has_speckle(self) -> bool:
+        return self.padding is None and bool(self.blank.any())
+
+
+def nearby(marks: NDArray, sigma: float) -> Array:
+    """The mean in a Gaussian window of so many voxels."""
+    return smooth_axes(np.ascontiguousarray(marks, np.float32), [sigma] * marks.ndim)
+
+
+def _lattice(grid: Grid) -> tuple[tuple[slice, ...], Grid]:
+    """About as far apart along each axis, but with no fewer than 16 voxels on any that has them."""
+    strides = np.ones(grid.dimension, int)
+    while grid.voxels / strides.prod() > _PROBES[grid.dimension]:
+        has_room = grid.shape / (strides + 1) >= 16
+        strides[
+            np.argmin(np.where(has_room, strides * grid.spacing, np.inf))
+            if has_room.any()
+            else np.argmax(grid.shape / strides)
+        ] += 1
+    lattice = tuple(slice(step // 2, None, step) for step in strides)
+    shape = tuple(
+        len(range(length)[side]) for length, side in zip(grid.shape, lattice, strict=True)
+    )
+    to_physical = grid.cropped(tuple(slice(side.start, 0) for side in lattice)).to_physical
+    return lattice, Grid(shape, to_physical * [*strides, 1])
+
+
+def _stands_out(probe: Array, background: float, span: tuple[float, float]) -> Marks:
+    low, high = span
+    gap = (np.clip(probe, low, high) - np.float32(np.clip(background, low, high))) / (high - low)
+    # In sparse content the range may be that of the noise, which smoothing tells from the rest.
+    quiet = (
+        np.quantile(np.abs(np.diff(gap, axis=int(np.argmax(gap.shape)))), 0.25)
+        if gap.size > 1
+        else 0
+    )
+    noise = quiet / 0.45
+    if _NOISE_LEVELS * noise < _CONTRAST:
+        return np.abs(gap) > _CONTRAST
+    return np.abs(nearby(gap, 0.7)) > max(_CONTRAST, _NOISE_LEVELS * noise * 0.4 ** (gap.ndim / 2))
+
+
+def _padding(probe: Array, counts: Marks) -> tuple[Marks, float | None]:
+    """The regions that one value fills, if the rest is solid and textured like a scan.
+
+    In a drawing or a vessel mask, the flat parts are all that there is to see.
+    """
+    from scipy import ndimage
+
+    nothing = np.zeros(probe.shape, bool), None
+    is_level = counts.copy()
+    for axis in np.flatnonzero(np.greater(probe.shape, 2)):
+        steps, marks = np.diff(probe, axis=axis) == 0, np.moveaxis(is_level, axis, 0)
+        marks[1:] &= np.moveaxis(steps, axis, 0)
+        marks[:-1] &= np.moveaxis(steps, axis, 0)
+    if is_level.mean() < _LEAST_PADDING:
+        return nothing
+    values, sizes = np.unique(probe[is_level], return_counts=True)
+    value = values[sizes.argmax()]
+    is_value = probe == value
+    blank = is_value & ndimage.binary_dilation(is_level & is_value, np.ones([3] * probe.ndim))
+    rest = counts & ~is_value
+    interior = (nearby(rest, 1.0) > 0.9) & ~is_level
+    if np.count_nonzero(interior) < _LEAST_INTERIOR * np.count_nonzero(rest) or not rest.any():
+        return nothing
+    return blank, float(value)
+
+
+def _speckle(volume: Volume, lattice: tuple[slice, ...], span: tuple[float, float]) -> Marks:
+    """Loud noise round the anatomy, as where one image was divided by another (MP2RAGE)."""
+    from scipy import ndimage
+
+    grid = volume.grid
+    axis = int(np.argmin(np.where(np.greater(grid.shape, 8), grid.spacing, np.inf)))
+    indices = [np.arange(length)[side] for length, side in zip(grid.shape, lattice, strict=True)]
+    indices[axis] = np.abs(indices[axis] - 1).clip(max=grid.shape[axis] - 1)
+    own, beside = (
+        (np.clip(each, *span) - np.float32(span[0])) / np.float32(span[1] - span[0])
+        for each in (volume.array[lattice], volume.array[np.ix_(*indices)])
+    )
+    sigma = {2: 3.0, 3: 1.2}[grid.dimension]
+    power = nearby(np.square(own - beside) / 2, sigma)
+    variance = nearby(own * own, sigma) - np.square(nearby(own, sigma))
+    is_white = (power > 0.5 * variance) & (power > 0.1**2)
+    nothing = np.zeros(own.shape, bool)
+    if not 0.1 < is_white.mean() < 0.995:
+        return nothing
+    level = np.median(power[is_white])
+    is_loud = power > level / 2
+    anatomy = ~is_white & (power < level / _SPECKLE_POWER) & (variance > 0)
+    if (
+        np.count_nonzero(anatomy) < 0.5 * np.count_nonzero(~is_white & (variance > 0))
+        or not anatomy.any()
+    ):
+        return nothing
+    parts, _ = ndimage.label(nearby(is_loud, sigma) > 0.5)
+    sizes = np.bincount(parts.ravel())
+    rim = np.concatenate([parts.take([0, -1], each).ravel() for each in range(parts.ndim)])
+    # Speckle surrounds the anatomy, so it covers much of the rim.
+    if np.count_nonzero(rim) < 0.3 * rim.size:
+        return nothing
+    return (parts > 0) & (sizes > 0.01 * parts.size)[parts]
