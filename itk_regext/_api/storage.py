@@ -52,6 +52,8 @@ def _report_page(origin: Registered) -> str:
         origin.moving,
         origin.final,
         origin.run,
+        (origin.fixed_volume, origin.moving_volume),
+        verdict=origin.verdict,
         versions=record.versions(),
         quality=origin.quality,
         warnings=origin.warnings,

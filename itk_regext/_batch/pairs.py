@@ -2,23 +2,19 @@
 
 from __future__ import annotations
 
-import difflib
 import hashlib
 import os
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from itk_regext._batch import columns
 from itk_regext._errors import InputError
 from itk_regext._io import tables
-from itk_regext._io.notices import notify
 from itk_regext._io.paths import PathLike, expanded
-
-_FILES = ("fixed", "moving", "fixed_mask", "moving_mask", "fixed_labels", "moving_labels")
-_COLUMNS = (*_FILES, "name", "method")
 
 # The summary's files, and the names that Windows keeps for devices.
 _RESERVED = re.compile(r"(summary|con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
@@ -36,6 +32,8 @@ class Pair:
     method: str
     fault: str
     """Why the row cannot be run, if it cannot."""
+    values: dict[str, Any] = field(default_factory=dict)
+    """The other cells that bear on the result: axes, fill, and the channels' details."""
 
 
 def read_pairs(pairs: PathLike | Iterable[Mapping[str, Any]]) -> list[Pair]:
@@ -52,7 +50,7 @@ def read_pairs(pairs: PathLike | Iterable[Mapping[str, Any]]) -> list[Pair]:
 
 def _from_file(path: PathLike) -> list[tuple[dict[str, str], str]]:
     table = tables.read_table(path, ("fixed", "moving"), allow_overflow=True)
-    columns = _known_columns(table.header)
+    known = columns.find(table.header)
     rows = []
     for row in table.rows:
         fault = ""
@@ -60,7 +58,7 @@ def _from_file(path: PathLike) -> list[tuple[dict[str, str], str]]:
             table.require_fit(row, f"Put quotes around text that holds {table.separator!r}.")
         except InputError as error:
             fault = str(error)
-        rows.append(({name: row.cells[at] for name, at in columns.items()}, fault))
+        rows.append(({name: row.cells[at] for name, at in known.items()}, fault))
     return rows
 
 
@@ -71,11 +69,11 @@ def _from_mapping(row: Mapping[str, Any]) -> tuple[dict[str, str], str]:
             '[{"fixed": "a.nii", "moving": "b.nii"}].'
         )
     values, cells = list(row.values()), {}
-    for name, at in _known_columns([str(key) for key in row]).items():
+    for name, at in columns.find([str(key) for key in row]).items():
         value = values[at]
         if value is None or value != value:  # A blank cell is NaN in pandas.
             continue
-        if name in _FILES and not isinstance(value, str | os.PathLike):
+        if columns.is_file(name) and not isinstance(value, str | os.PathLike):
             raise InputError(
                 f"{name} must be a path, not a {type(value).__name__}: the workers read the files."
             )
@@ -83,35 +81,19 @@ def _from_mapping(row: Mapping[str, Any]) -> tuple[dict[str, str], str]:
     return cells, ""
 
 
-def _known_columns(header: list[str]) -> dict[str, int]:
-    """Where ours are. A list may have others, such as an age, but a near miss is worth a word."""
-    names = {name.replace("_", ""): name for name in _COLUMNS}
-    names |= {"fixedlabel": "fixed_labels", "movinglabel": "moving_labels"}
-    found: dict[str, int] = {}
-    for at, title in enumerate(header):
-        key = re.sub(r"[\s_-]", "", title.lower())
-        if key in names:
-            if found.setdefault(names[key], at) != at:
-                raise InputError(f"The list has two columns named {names[key]}. Keep one.")
-        elif close := difflib.get_close_matches(key, names, n=1, cutoff=0.8):
-            notify(f"The column {title!r} is ignored. Did you mean {names[close[0]]}?")
-        elif re.search("mask|label", key):
-            notify(f"The column {title!r} is ignored. Those in use are: {', '.join(_COLUMNS)}.")
-    return found
-
-
 def _pair(cells: dict[str, str], fault: str, home: Path, folders: _Folders) -> Pair:
-    files = {role: _located(cells[role], home) for role in _FILES if cells.get(role)}
+    filled = {role: cell for role, cell in cells.items() if cell}
+    files = {role: _located(cell, home) for role, cell in filled.items() if columns.is_file(role)}
     method, given = cells.get("method", "").lower(), cells.get("name", "")
     fixed, moving = cells.get("fixed", ""), cells.get("moving", "")
     name = given or f"{_stem(moving)}_to_{_stem(fixed)}"
     # Scans often share a file name. A tag keeps each row's folder as rows come, go and move.
     folder = folders.claim(name, identity=(name, fixed, moving, method), is_given=bool(given))
-    if missing := [role for role in ("fixed", "moving") if role not in files]:
-        fault = fault or f"The row has no {missing[0]} image. Fill in that cell."
-    if ("fixed_labels" in files) != ("moving_labels" in files):
-        fault = fault or "The row has only one of fixed_labels and moving_labels. Give both."
-    return Pair(name, folder, files, method, fault)
+    try:
+        values = columns.checked_values(filled)
+    except InputError as error:
+        values, fault = {}, fault or str(error)
+    return Pair(name, folder, files, method, fault, values)
 
 
 def _located(cell: str, home: Path) -> str:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import hashlib
 import json
+import numbers
 import os
 import warnings
 from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import closing, suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -20,11 +21,12 @@ from itk_regext._batch.pairs import Pair, read_pairs
 from itk_regext._batch.task import PairOutcome, Task, signature
 from itk_regext._engine.plan import Plan
 from itk_regext._errors import OptionError, RegistrationError
-from itk_regext._io import images, limits
+from itk_regext._io import guidance, images, limits
 from itk_regext._io.foreign import split_prefix
 from itk_regext._io.paths import PathLike, expanded
 from itk_regext._native import available_cores
 from itk_regext._options import find_method
+from itk_regext._options.auto import AUTO, meant_method
 from itk_regext._options.base import Option
 from itk_regext.measures import Measure
 
@@ -39,40 +41,62 @@ def register_batch(
     *,
     workers: int | None = None,
     scheduler: str | None = None,
-    method: str = "dislocation",
+    method: str = "auto",
     measure: str | Measure | None = None,
     preset: str = "default",
     initial: Any = "affine",
+    axes: str | None = None,
+    fill: float | None = None,
     threads: int | None = None,
     overwrite: bool = False,
     progress: Callable[[PairOutcome, int, int], object] | None = None,
     **options: Any,
 ) -> list[PairOutcome]:
-    """Register every pair, each into a folder in `folder`, and write summary.csv and summary.html.
+    """Register every pair of a list, on this machine or on a Dask cluster.
 
-    A pair that fails does not stop the others: its outcome says why. A later call does only the
-    pairs that failed, or whose files or options changed.
+    Each pair gets a folder in `folder`, beside summary.csv and summary.html. An error in one pair
+    does not stop the others: its outcome says why. A later call does only the pairs that ended in
+    an error, or whose files or options have changed.
 
     Args:
-        pairs: A CSV file, or a dictionary for each row, with the paths `fixed` and `moving`, and
-            optionally `name`, `method`, `fixed_mask`, `moving_mask`, `fixed_labels` and
-            `moving_labels`. In a file, relative paths start at its folder.
+        pairs: A CSV file, or a dictionary for each row. A row has the paths `fixed` and `moving`,
+            and optionally `name`, `method`, `fixed_mask`, `moving_mask`, `rigid_mask`, `axes` and
+            `fill`. The columns `fixed_labels` and `fixed_landmarks` score the result, while
+            `fixed_guide_labels`, `fixed_guide_landmarks` and `fixed_channel_1` guide it. Each of
+            those needs its partner, such as `moving_labels`. In a file, relative paths start at
+            the file's folder.
+        folder: Where the results go.
         workers: Pairs at a time on this machine. By default, what the cores and memory allow.
         scheduler: The address of a Dask scheduler to use instead. Its workers must see the files
             under the same paths.
-        method, measure, preset, initial, **options: As for `register`, but `initial` is a name or
-            a path. A row's own method comes first.
+        method, measure, preset, initial, axes, fill: As for `register`, but `initial` is a name
+            or a path. A row's own cell comes first.
         threads: For each pair. By default, a worker's share of the cores, or 1 on a scheduler.
         overwrite: Do finished pairs again, and replace files that no batch wrote.
         progress: Called as each pair ends, with its outcome, the number ended and the total.
+        **options: The method's own, as for `register`.
 
     Returns:
-        An outcome for each row, in the list's order.
+        A `PairOutcome` for each row, in the list's order.
+
+    Raises:
+        RegistrationError: If the list, the folder or the shared settings cannot be used.
+
+    Example:
+        >>> rows = [{"name": "first", "fixed": "fixed.nii.gz", "moving": "moving.nii.gz"}]
+        >>> for outcome in rx.register_batch(rows, "study"):
+        ...     print(outcome.name, outcome.verdict or outcome.error)
+        first good
     """
     registration.check_arguments(initial, threads, progress)
     _check_cluster(workers, scheduler)
+    guidance.check_axes(axes)
+    if fill is not None and not isinstance(fill, numbers.Real):
+        raise OptionError(f"fill must be a number, not {fill!r}.")
     shared = {"measure": measure, "preset": preset, "initial": _findable(initial), **options}
-    rows = read_pairs(pairs)
+    defaults = {"axes": axes, "fill": None if fill is None else float(fill)}
+    defaults = {name: value for name, value in defaults.items() if value is not None}
+    rows = [replace(row, values=defaults | row.values) for row in read_pairs(pairs)]
     folder = expanded(folder).absolute()
     summary.check(folder, overwrite)
     planner = _Planner(folder, find_method(method).name, shared, overwrite)
@@ -129,6 +153,7 @@ class _Planner:
         options = dict(self._shared)
         measure, preset, initial = (options.pop(key) for key in ("measure", "preset", "initial"))
         plan = Plan.make(method, measure, preset, options)
+        method = meant_method(method, measure, preset, options)
         starts = initial if isinstance(initial, list) else [initial]
         resolved = {
             "version": self._version,
@@ -137,6 +162,8 @@ class _Planner:
             "initial": [s if s in registration.STARTS else self._file(s) for s in starts],
             "options": asdict(plan.options),
         }
+        if method == AUTO.name:
+            resolved["preset"] = preset  # It bears on whichever method is chosen.
         if isinstance(measure, Measure):
             import cloudpickle
 
@@ -165,6 +192,7 @@ class _Planner:
         except OptionError as error:
             return PairOutcome(row.name, folder, "failed", str(error))
         recipe = resolved | {role: self._file(path) for role, path in row.files.items()}
+        recipe |= {name: repr(value) for name, value in row.values.items()}
         task = Task(row, folder, {"method": method, **self._shared}, recipe, self._overwrite)
         return task.kept() or task
 

@@ -13,8 +13,11 @@ from typing import Any, Literal
 
 from itk_regext._api import record, storage
 from itk_regext._api.registration import register
+from itk_regext._batch import columns
 from itk_regext._batch.pairs import Pair
-from itk_regext._io import images, output
+from itk_regext._errors import OptionError
+from itk_regext._foundation.grid import Grid
+from itk_regext._io import guidance, images, output
 from itk_regext._io.paths import split_choice
 
 _STAMP, _SCORES = "batch.json", "scores.csv"
@@ -23,25 +26,37 @@ _FORMAT = 1
 
 @dataclass(frozen=True)
 class PairOutcome:
-    """How one row of the list went. `load(outcome.folder)` gives its `Result`."""
+    """How one row of a cohort's list went. `load(outcome.folder)` gives its `Result`.
+
+    Attributes:
+        name: The row's name, or one made from the names of its images.
+        folder: Where its result is saved.
+        status: "registered"; "kept" if an earlier run had the same inputs and options; or "failed"
+            if an error left the row without a result.
+        error: The cause, if the status is "failed".
+        dice: The mean over the labels that both images have, if the row has labels to score by.
+        match, overlap, folded_voxels, sdlogj: As in `Quality`.
+        seconds: The time that the pair took, with reading and writing.
+        warnings: The reasons for a verdict other than "good".
+        notes: What was assumed or repaired in the input.
+        verdict: As `Result.verdict`. It is None if there is no result.
+        landmark_error: The mean distance between partners, if the row has landmarks to score by.
+    """
 
     name: str
     folder: Path
     status: Literal["registered", "kept", "failed"]
-    """It is "kept" if an earlier run had the same inputs and options."""
     error: str | None = None
     dice: float | None = None
-    """The mean over the labels that both images have, if the row has labels."""
     match: float | None = None
-    """This and the next three are as in `Quality`."""
     overlap: float | None = None
     folded_voxels: int | None = None
     sdlogj: float | None = None
     seconds: float | None = None
     warnings: list[str] = field(default_factory=list)
-    """What looks wrong in the result."""
     notes: list[str] = field(default_factory=list)
-    """What was assumed or repaired in the input."""
+    verdict: str | None = None
+    landmark_error: float | None = None
 
 
 @dataclass(frozen=True)
@@ -65,21 +80,27 @@ class Task:
             stamp = json.loads((self.folder / _STAMP).read_bytes())
             now = {"format": _FORMAT, "recipe": self.recipe, "outputs": self._outputs()}
             if not self.overwrite and all(stamp[key] == value for key, value in now.items()):
-                return PairOutcome(self.pair.name, self.folder, "kept", **stamp["outcome"])
+                figures = stamp["outcome"]
+                # A stamp of release 0.1.0 has no verdict.
+                figures.setdefault("verdict", "doubtful" if figures["warnings"] else "good")
+                return PairOutcome(self.pair.name, self.folder, "kept", **figures)
         return None
 
     def run(self, threads: int, progress: Callable[[Any], object]) -> PairOutcome:
         began = time.perf_counter()
-        files: dict[str, Any] = dict(self.pair.files)
-        labels = [files.pop(role) for role in ("fixed_labels", "moving_labels") if role in files]
+        cells = self.pair.files | self.pair.values
+        own, truth = columns.for_register(cells), columns.for_evaluate(cells)
+        if "labels" in own and "labels" in self.settings:
+            raise OptionError(
+                "The row's guide labels cannot go with the option labels of graph-cut. Give one."
+            )
         is_ours = self.overwrite or (self.folder / _STAMP).exists()
         storage.check_output(self.folder, overwrite=is_ours)
         output.check_file(self.folder / _SCORES, overwrite=is_ours)
-        for path in labels:
-            images.open_image(path)
+        _check_truth(truth, own["fixed"], own["moving"])
 
-        result = register(**files, **self.settings, threads=threads, progress=progress)
-        scores = result.evaluate(labels=labels) if labels else None
+        result = register(**(self.settings | own), threads=threads, progress=progress)
+        scores = result.evaluate(**truth) if truth else None
         # Claim the folder first, so that a run that is killed while it saves can be done again.
         if not is_ours:
             self._stamp()
@@ -91,7 +112,9 @@ class Task:
 
         quality = asdict(result.quality)
         figures = {
-            "dice": scores.mean_dice if scores else None,
+            "verdict": result.verdict,
+            "dice": scores.mean_dice if scores and scores.labels else None,
+            "landmark_error": scores.mean_landmark_error if scores and scores.landmarks else None,
             **{name: quality[name] for name in ("match", "overlap", "folded_voxels", "sdlogj")},
             "seconds": time.perf_counter() - began,
             "warnings": result.warnings,
@@ -107,6 +130,15 @@ class Task:
         """Written in place: a stamp that is cut short only has the pair done again."""
         self.folder.mkdir(parents=True, exist_ok=True)
         (self.folder / _STAMP).write_text(json.dumps({"format": _FORMAT, **content}), "utf-8")
+
+
+def _check_truth(truth: dict[str, Any], fixed: str, moving: str) -> None:
+    """So that a fault in what scores the result shows before the work, and not after it."""
+    for path in truth.get("labels", ()):
+        images.open_image(path)
+    if "landmarks" in truth:
+        grids = (Grid.unit(images.open_image(each).single().shape) for each in (fixed, moving))
+        guidance.paired_landmarks(truth["landmarks"], next(grids), next(grids), voxels=False)
 
 
 def signature(text: str | Path) -> list[list[Any]]:

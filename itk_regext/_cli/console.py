@@ -30,15 +30,23 @@ def complain(kind: str, message: str) -> None:
     click.echo(f"{over_the_bar}regext: {kind}: {_one_line(message)}", err=True)
 
 
+_warned: set[str] = set()
+
+
+def warn(message: str) -> None:
+    """Once in a command: a reason for the verdict may already have come up during the work."""
+    if message not in _warned:
+        _warned.add(message)
+        complain("warning", message)
+
+
 @contextmanager
 def plain_warnings() -> Iterator[None]:
     """Print each warning once, without Python's file and line."""
-    shown = set()
+    _warned.clear()
 
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
-        if str(message) not in shown:
-            shown.add(str(message))
-            complain("warning", str(message))
+        warn(str(message))
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", RegistrationWarning)

@@ -9,12 +9,18 @@ import click
 
 from itk_regext._errors import OptionError
 from itk_regext._options import METHODS, find_method
+from itk_regext._options.auto import AUTO
 from itk_regext._options.base import PRESETS, Method, Option
-
-_DEFAULT_METHOD = next(iter(METHODS))
+from itk_regext._options.dislocation import DISLOCATION
+from itk_regext._options.verdicts import STRICT_STATUS
 
 overwrite = click.option("--overwrite", is_flag=True, help="Replace files that exist.")
 quiet = click.option("-q", "--quiet", is_flag=True, help="Print only warnings and errors.")
+strict = click.option(
+    "--strict",
+    is_flag=True,
+    help=f"Exit with status {STRICT_STATUS} unless the verdict is good. Files are saved anyway.",
+)
 
 
 def output(metavar: str, help: str, *, required: bool = True) -> Callable[[Any], Any]:
@@ -42,7 +48,7 @@ def _common_flags() -> list[click.Option]:
         click.Option(
             ["--method"],
             metavar="NAME",
-            default=_DEFAULT_METHOD,
+            default=AUTO.name,
             show_default=True,
             help="One of those below.",
         ),
@@ -74,37 +80,77 @@ class RegisteringCommand(click.Command):
         self._options = {
             each.name: each for method in METHODS.values() for each in method.options.describe()
         }
+        taken = {flag for each in self.params for flag in each.opts}
+        self._shadowed = [each for each in self._options.values() if _flag(each.name) in taken]
         self.params += self._common
         self.params += [
-            click.Option([_spelling(each), f"option_{name}"], default=None, hidden=True)
+            click.Option(
+                [_alias(each) if each in self._shadowed else _spelling(each), f"option_{name}"],
+                default=None,
+                hidden=True,
+            )
             for name, each in self._options.items()
         ]
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         # Help is shown before the other flags are read, and it depends on this one.
         words = itertools.pairwise(part for word in args for part in word.split("=", 1))
-        ctx.meta["method"] = dict(words).get("--method", _DEFAULT_METHOD)
+        ctx.meta["method"] = dict(words).get("--method", AUTO.name)
+        for option in self._shadowed:
+            args = _with_alias(option, args)
         return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
         settings = {str(flag.name): ctx.params.pop(str(flag.name)) for flag in self._common}
         starts = settings["initial"]
         settings["initial"] = starts[0] if len(starts) == 1 else list(starts)
-        method = find_method(settings["method"])
+        method = _owner_of_options(settings["method"])
         for name in self._options:
             if (text := ctx.params.pop(f"option_{name}")) is not None:
                 settings[name] = _parsed(method, name, text)
+        for option in self._shadowed:
+            if option.name in settings and ctx.params.get(option.name):
+                raise click.UsageError(
+                    f"{_flag(option.name)} {settings[option.name]} sets an option of "
+                    f"{method.name}, and cannot go with {_flag(option.name)} for files. Give one."
+                )
         ctx.params["settings"] = settings
         return super().invoke(ctx)
 
     def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        method = find_method(ctx.meta.get("method", _DEFAULT_METHOD))
+        name = ctx.meta.get("method", AUTO.name)
+        method = _owner_of_options(name)
         with formatter.section("Methods (for another's options, give --method NAME --help)"):
-            formatter.write_dl([(name, f"{each.summary}.") for name, each in METHODS.items()])
+            formatter.write_dl([(m.name, f"{m.summary}.") for m in (AUTO, *METHODS.values())])
+        if name == AUTO.name:
+            formatter.write_paragraph()
+            formatter.write_text(
+                f"Without --method, a measure, --preset paper or any option below chooses "
+                f"{method.name}. Only --iterations 0, for the start alone, does not."
+            )
         with formatter.section(f"Measures of {method.name} (the first is the default)"):
             formatter.write_text(", ".join(method.measures))
         with formatter.section(f"Options of {method.name}"):
             formatter.write_dl([_help_row(each) for each in method.options.describe()])
+
+
+def _owner_of_options(name: str) -> Method:
+    """`auto` has none to set. `register` takes a call that sets one to mean `dislocation`."""
+    return DISLOCATION if name == AUTO.name else find_method(name)
+
+
+def _alias(option: Option) -> str:
+    return _flag(f"method_{option.name}")
+
+
+def _with_alias(option: Option, args: list[str]) -> list[str]:
+    """Tell a method's `--labels window` from the command's `--labels FIXED MOVING` by its value."""
+    flag, renamed = _flag(option.name), []
+    for word, following in itertools.pairwise([*args, ""]):
+        name, equals, value = word.partition("=")
+        is_option = name == flag and (value if equals else following) in option.choices
+        renamed.append(_alias(option) + equals + value if is_option else word)
+    return renamed
 
 
 def _help_row(option: Option) -> tuple[str, str]:

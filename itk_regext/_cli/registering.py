@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import itk_regext as rx
-from itk_regext._cli import console, flags
+from itk_regext._cli import console, flags, guidance, verdicts
 from itk_regext._options import find_method
+from itk_regext._options.verdicts import ADVICE
 
 if TYPE_CHECKING:
     from itk_regext._demo import Pair
@@ -27,7 +28,7 @@ def _register_and_save(
     overwrite: bool,
     quiet: bool,
 ) -> tuple[rx.Result, list[str]]:
-    """The result, and the lines that sum it up."""
+    """Prints the verdict. Gives the result, and the further lines that sum it up."""
     began = time.perf_counter()
     with console.ProgressBar("Aligning", quiet) as bar:
 
@@ -38,13 +39,13 @@ def _register_and_save(
         if folder is not None:
             bar.show("Writing", 1)
             result.save(folder, overwrite=overwrite)
-    for warning in result.warnings:
-        console.complain("warning", warning)
+    verdicts.tell(result.verdict, result.warnings, quiet)
     quality, used = result.quality, result.settings
     folds = f"{quality.folded_voxels:,} voxels" if quality.folded_voxels else "none"
     return result, [
         f"Registered in {time.perf_counter() - began:.1f} s "
         f"(method {used['method']}, measure {used['measure']}, preset {used['preset']}).",
+        f"Why:       {used['reason']}",
         f"Match:     {quality.match_before:.3f} as given, {quality.match_at_start:.3f} at the "
         f"start, {quality.match:.3f} at the end (1 is perfect)",
         f"Folds:     {folds}; Jacobian from {quality.min_jacobian:.2f} "
@@ -69,12 +70,14 @@ def _where_to_look(folder: str) -> str:
 @click.option("--2d", "is_flat", is_flag=True, help="One slice instead of a volume.")
 @flags.overwrite
 @flags.quiet
+@flags.strict
 def demo(
     output: str | None,
     size: int,
     is_flat: bool,
     overwrite: bool,
     quiet: bool,
+    strict: bool,
     settings: dict[str, Any],
 ) -> None:
     """Register a made-up pair of brains. Nothing is downloaded.
@@ -104,6 +107,7 @@ def demo(
             f"Error:     {before:.2f} mm before, {after:.2f} mm after, at {len(marks)} landmarks",
             _where_to_look(output) if output else "Add -o DIR to keep the images and a report.",
         )
+    verdicts.enforce([result.verdict], strict)
 
 
 def _write_pair(pair: Pair, folder: str, overwrite: bool) -> None:
@@ -121,18 +125,19 @@ def _write_pair(pair: Pair, folder: str, overwrite: bool) -> None:
 @click.argument("fixed")
 @click.argument("moving")
 @flags.output("DIR", "The folder for the result.")
-@click.option("--fixed-mask", metavar="IMAGE", help="Only its non-zero voxels count.")
-@click.option("--moving-mask", metavar="IMAGE", help="The same, for the moving image.")
+@guidance.flags
 @flags.overwrite
 @flags.quiet
+@flags.strict
 def register(
     fixed: str,
     moving: str,
     output: str,
     overwrite: bool,
     quiet: bool,
+    strict: bool,
     settings: dict[str, Any],
-    **masks: str | None,
+    **guides: Any,
 ) -> None:
     """Register the image MOVING to the image FIXED.
 
@@ -142,13 +147,15 @@ def register(
     from itk_regext._api.storage import check_output
     from itk_regext._io import images, limits
 
+    settings |= guidance.keywords(**guides)
     voxels = images.open_image(fixed).voxels
     # An image too large for the memory is refused for that, and not for the disk's sake.
     may_fit = voxels * find_method(settings["method"]).bytes_per_voxel < limits.available_memory()
     check_output(output, overwrite=overwrite, voxels=voxels if may_fit else 0)
-    _, summary = _register_and_save((fixed, moving), settings | masks, output, overwrite, quiet)
+    result, summary = _register_and_save((fixed, moving), settings, output, overwrite, quiet)
     if not quiet:
         console.say(*summary, _where_to_look(output))
+    verdicts.enforce([result.verdict], strict)
 
 
 @click.command(cls=flags.RegisteringCommand)
@@ -156,22 +163,32 @@ def register(
 @flags.output("DIR", "The folder for the results and their summary.")
 @click.option("--workers", type=int, metavar="N", help="Pairs at a time on this machine.")
 @click.option("--scheduler", metavar="ADDRESS", help="Use a Dask cluster that is running.")
+@guidance.axes
+@guidance.fill
 @click.option("--overwrite", is_flag=True, help="Do finished pairs again, and replace any files.")
 @flags.quiet
+@flags.strict
 @click.pass_context
 def batch(
     context: click.Context,
     pairs: str,
     output: str,
     quiet: bool,
+    strict: bool,
     settings: dict[str, Any],
-    **where: Any,
+    **others: Any,
 ) -> None:
     """Register every pair in a list, on this machine or a cluster.
 
-    PAIRS is a CSV file with the columns fixed and moving, and optionally name, method, fixed_mask,
-    moving_mask, fixed_labels and moving_labels. A second run does only what failed or changed.
-    The exit status is 1 if any pair failed.
+    PAIRS is a CSV file with the columns fixed and moving. A second run does only the pairs that
+    changed or that ended in an error. The exit status is 1 if any pair ended in an error.
+
+    \b
+    Optional columns, where * stands for both fixed and moving:
+      name, method, axes, fill, rigid_mask, *_mask
+      *_labels, *_landmarks                to score the result
+      *_guide_labels, *_guide_landmarks    to guide the registration
+      *_channel_1, channel_1_measure, channel_1_weight, and so on for 2, 3, ...
     """
     with console.ProgressBar("Starting", quiet) as bar:
 
@@ -180,10 +197,13 @@ def batch(
                 console.complain("error", f"{outcome.folder.name}: {outcome.error}")
             bar.show(f"{finished} of {total}", finished / total)
 
-        outcomes = rx.register_batch(pairs, output, progress=show, **where, **settings)
+        outcomes = rx.register_batch(pairs, output, progress=show, **others, **settings)
     statuses = [outcome.status for outcome in outcomes]
-    if doubtful := sum(bool(outcome.warnings) for outcome in outcomes):
-        console.complain("warning", f"{doubtful} of the results look wrong. See the summary.")
+    judged = [outcome.verdict for outcome in outcomes if outcome.verdict]
+    if judged and not quiet:
+        console.say("Verdicts:  " + ", ".join(f"{judged.count(each)} {each}" for each in ADVICE))
+    if bad := len(judged) - judged.count("good"):
+        console.warn(f"{bad} of the results look wrong. See the summary.")
     if not quiet:
         console.say(
             f"Pairs:     {statuses.count('registered')} registered, {statuses.count('kept')} kept "
@@ -192,7 +212,9 @@ def batch(
         if dice := [outcome.dice for outcome in outcomes if outcome.dice is not None]:
             console.say(f"Labels:    mean Dice {sum(dice) / len(dice):.3f}, over {len(dice)}")
         console.say(f"Open {Path(output, 'summary.html')}: it shows the worst results first.")
-    context.exit(int("failed" in statuses))
+    if "failed" in statuses:
+        context.exit(1)
+    verdicts.enforce(judged, strict)
 
 
 COMMANDS = (demo, register, batch)

@@ -13,7 +13,9 @@ import numpy as np
 
 from itk_regext._foundation.grid import Grid
 from itk_regext._foundation.mapping import Mapping
+from itk_regext._foundation.volume import Volume
 from itk_regext._io.scan import Scan, size_text
+from itk_regext._options.verdicts import ADVICE
 from itk_regext._report import pictures, render
 
 _PLOT_WIDTH, _PLOT_HEIGHT, _PLOT_POINTS = 180, 80, 200
@@ -31,10 +33,28 @@ class Curve:
     """For an SVG polyline."""
 
 
-def page(fixed: Scan, moving: Scan, mapping: Mapping, run: Any, **findings: Any) -> str:
-    """The page for a `Run`. `findings` are its `quality`, `warnings` and `versions`."""
-    settings = {name: value for name, value in run.settings.items() if name != "options"}
+def page(
+    fixed: Scan,
+    moving: Scan,
+    mapping: Mapping,
+    run: Any,
+    compared: tuple[Volume, Volume],
+    **findings: Any,
+) -> str:
+    """The page for a `Run`. `findings` are its `verdict`, `warnings`, `quality` and `versions`.
+
+    `compared` has both images as the engine saw them, each with the weight of its voxels.
+    """
+    settings = {
+        name: value
+        for name, value in run.settings.items()
+        if value is not None and name not in ("options", "reason")
+    }
     inputs = {role: given for role, given in run.inputs.items() if given is not None}
+    for number, channel in enumerate(inputs.pop("channels", ()), 1):
+        inputs[f"channel {number}"] = {
+            key: each for key, each in channel.items() if each is not None
+        }
     tables = {
         "Inputs": inputs | {"fixed grid": fixed.grid, "moving grid": moving.grid},
         "Settings": settings,
@@ -45,7 +65,8 @@ def page(fixed: Scan, moving: Scan, mapping: Mapping, run: Any, **findings: Any)
         "pair.html",
         fixed_name=_short_name(inputs["fixed"], "the fixed image"),
         moving_name=_short_name(inputs["moving"], "the moving image"),
-        columns=pictures.draw(fixed, moving, mapping),
+        columns=pictures.draw(fixed, moving, mapping, compared),
+        advice=ADVICE[findings["verdict"]],
         has_affine=not np.allclose(mapping.affine, np.eye(len(mapping.affine))),
         affine_volume=abs(np.linalg.det(mapping.affine)),
         curves=_curves(run.history),
@@ -57,6 +78,7 @@ def page(fixed: Scan, moving: Scan, mapping: Mapping, run: Any, **findings: Any)
         canvas=pictures.CANVAS,
         jacobian_colours=pictures.JACOBIAN_COLOURS,
         fold_colour=pictures.FOLD_COLOUR,
+        left_out_colours=pictures.LEFT_OUT_COLOURS,
         **findings,
     )
 
@@ -69,8 +91,10 @@ def _in_words(value: Any) -> str:
     if isinstance(value, Grid):
         spacing = " x ".join(f"{step:.3g}" for step in value.spacing[::-1])
         return f"{size_text(value.shape)} voxels of {spacing}"
-    if isinstance(value, dict):
+    if isinstance(value, dict) and value.keys() & {"path", "object"}:
         return value.get("path") or f"{value['object']} in memory"
+    if isinstance(value, dict):
+        return ", ".join(f"{name}: {_in_words(each)}" for name, each in value.items())
     if isinstance(value, list | tuple):
         return ", ".join(map(_in_words, value))
     return str(value)

@@ -14,6 +14,8 @@ from PIL import Image
 from itk_regext._foundation import fields
 from itk_regext._foundation.grid import Array, Grid
 from itk_regext._foundation.mapping import Mapping
+from itk_regext._foundation.samples import warp_weighted
+from itk_regext._foundation.volume import Volume
 from itk_regext._io.scan import Scan
 from itk_regext._report.planes import View, views
 
@@ -28,17 +30,21 @@ JACOBIAN_COLOURS = (
 )
 """For determinants of 1/4, 1/2, 1, 2 and 4."""
 FOLD_COLOUR = (0, 230, 0)
+LEFT_OUT_COLOURS = ((255, 160, 0), (40, 130, 255))
+"""For what the fixed image does not offer, and for what the moving one does not."""
 
 _SLICES = (0.2, 0.35, 0.5, 0.65, 0.8)  # As shares of what the fixed image's content spans.
 _PIXELS_OF_ONE, _PIXELS_OF_MANY = 900, 320
 _GRID_CELLS = 28
 _MOST_BYTES = 1_050_000  # Of all the JPEG files together. Base 64 adds a third.
+_MOST_BYTES_OF_TINTS = 60_000
+_TINT_OPACITY = 90  # Of 255.
 
 
 @dataclass(frozen=True)
 class Slice:
     pictures: dict[str, str]
-    """Data URLs: fixed; the moving image as given, affine and warped; and jacobian."""
+    """Data URLs: fixed; the moving image as given, affine and warped; jacobian; and left-out."""
     grid_path: str
     """The deformed grid, as an SVG path."""
 
@@ -95,15 +101,25 @@ def _window(sample: NDArray[Any]) -> tuple[float, float]:
     return low, float(np.percentile(values[values > low], 99.5))
 
 
-def draw(fixed: Scan, moving: Scan, mapping: Mapping) -> list[Column]:
+def draw(
+    fixed: Scan, moving: Scan, mapping: Mapping, compared: tuple[Volume, Volume]
+) -> list[Column]:
     """Every picture of the report, all to one physical scale."""
     chosen = views(fixed.grid, anatomical=fixed.grid.dimension == 3 and fixed.library != "numpy")
-    painter = _Painter(Shades(fixed), Shades(moving), mapping, chosen)
+    painter = _Painter(Shades(fixed), Shades(moving), mapping, compared, chosen)
     return [painter.column(view) for view in chosen]
 
 
 class _Painter:
-    def __init__(self, fixed: Shades, moving: Shades, mapping: Mapping, chosen: list[View]) -> None:
+    def __init__(
+        self,
+        fixed: Shades,
+        moving: Shades,
+        mapping: Mapping,
+        compared: tuple[Volume, Volume],
+        chosen: list[View],
+    ) -> None:
+        self._compared = compared
         self._fixed, self._moving, self._mapping = fixed, moving, mapping
         self._jacobian = Mapping(
             np.eye(len(mapping.affine)), mapping.grid, mapping.field
@@ -111,7 +127,7 @@ class _Painter:
         self._scale = CANVAS / max(view.extent.max() for view in chosen)
         self._pixels = _PIXELS_OF_ONE if len(chosen) == 1 else _PIXELS_OF_MANY
         self._indices = {view.name: fixed.slices_along(view.normal) for view in chosen}
-        self._bytes_each = _MOST_BYTES // (5 * sum(map(len, self._indices.values())))
+        self._slices = sum(map(len, self._indices.values()))
 
     def column(self, view: View) -> Column:
         height, width = np.maximum(1, np.round(view.extent * self._scale)).astype(int).tolist()
@@ -130,18 +146,37 @@ class _Painter:
             "jacobian": _coloured(jacobian, _levels(fixed).mean(axis=0)),
         }
         pictures = {name: self._url(_channels_last(stack)) for name, stack in stacks.items()}
+        pictures["left-out"] = self._left_out(local)
         return Slice(pictures, self._grid_path(view, local))
 
     def _url(self, picture: Array) -> str:
         levels = _levels(picture)
         image = Image.fromarray(levels[..., 0] if levels.shape[-1] == 1 else levels)
+        return self._encoded(image, "jpeg", _MOST_BYTES // 5, quality=85)
+
+    def _left_out(self, local: Mapping) -> str:
+        """A tint to lay over the plane, clear where both images counted."""
+        plane = Volume(np.empty(local.grid.shape, np.float32), local.grid)
+        in_fixed, in_moving = (
+            warp_weighted(plane, volume, mapping)[1].reshape(local.grid.shape[-2:]) >= 0.5
+            for volume, mapping in zip(
+                self._compared, (Mapping.identity(local.grid), local), strict=True
+            )
+        )
+        image = Image.fromarray(np.select([~in_fixed, ~in_moving], [1, 2]).astype(np.uint8))
+        image.putpalette(np.ravel([(0, 0, 0), *LEFT_OUT_COLOURS]).tolist())
+        opacities = bytes([0, _TINT_OPACITY, _TINT_OPACITY])
+        return self._encoded(image, "png", _MOST_BYTES_OF_TINTS, transparency=opacities)
+
+    def _encoded(self, image: Image.Image, kind: str, bytes_for_all: int, **how: Any) -> str:
+        """A data URL, shrunk until it fits one slice's share of the bytes."""
         # The page stretches each picture to its true proportions.
         image = image.resize((min(image.width, self._pixels), min(image.height, self._pixels)))
         while True:
             stream = io.BytesIO()
-            image.save(stream, "JPEG", quality=85)
-            if stream.tell() <= self._bytes_each:
-                return "data:image/jpeg;base64," + base64.b64encode(stream.getvalue()).decode()
+            image.save(stream, kind, **how)
+            if stream.tell() <= bytes_for_all // self._slices:
+                return f"data:image/{kind};base64," + base64.b64encode(stream.getvalue()).decode()
             image = image.resize((1 + image.width * 4 // 5, 1 + image.height * 4 // 5))
 
     def _grid_path(self, view: View, local: Mapping) -> str:

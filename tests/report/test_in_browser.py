@@ -64,6 +64,13 @@ def test_a_files_name_stays_text(browser, saved):
         assert page.locator("polyline").count() == len({row.level for row in saved[0].history})
 
 
+def test_the_page_leads_with_the_verdict_and_says_what_was_chosen(browser, saved):
+    with opened(browser, saved[1] / "report.html") as page:
+        assert page.locator("h1 + .verdict.good").inner_text().startswith("Verdict: good")
+        for name in ("method", "measure", "reason"):
+            assert saved[0].settings[name] in page.locator("#choice").inner_text()
+
+
 def test_a_notebook_shows_the_same_working_page(browser, saved, tmp_path):
     result, folder = saved
     (tmp_path / "cell.html").write_text(
@@ -86,7 +93,8 @@ def test_a_colour_pair_with_folds_leads_with_the_warning(browser, tmp_path):
     folding.CopyInformation(grey)
     rx.register(red, red, initial=folding, iterations=0).save(tmp_path)
     with opened(browser, tmp_path / "report.html") as page:
-        assert "folds" in page.locator("h1 + .warning").inner_text()
+        assert "folds" in page.locator("h1 + .verdict").inner_text()
+        assert page.locator(".good").count() == 0
         assert _flicker(page, "#after") > 1
         redness, greenness, _ = pixels(page.locator("#after")).mean(axis=(0, 1))
         assert redness > 2 * greenness

@@ -9,6 +9,7 @@ from PIL import Image
 
 import itk_regext as rx
 from itk_regext._foundation.mapping import Mapping
+from itk_regext._foundation.volume import Volume
 from itk_regext._io.images import read_image
 from itk_regext._report import pictures
 
@@ -23,8 +24,12 @@ def _ramp(axis, storage):
     return read_image(sitk.DICOMOrient(sitk.VectorIndexSelectionCast(image, axis), storage))
 
 
-def _middles(fixed, moving, mapping=None):
-    columns = pictures.draw(fixed, moving, mapping or Mapping.identity(fixed.grid))
+def _middles(fixed, moving, mapping=None, weights=(None, None)):
+    compared = tuple(
+        Volume(np.zeros(scan.grid.shape, np.float32), scan.grid, weight)
+        for scan, weight in zip((fixed, moving), weights, strict=True)
+    )
+    columns = pictures.draw(fixed, moving, mapping or Mapping.identity(fixed.grid), compared)
     return {each.view.name: (each, each.slices[len(each.slices) // 2]) for each in columns}
 
 
@@ -61,6 +66,17 @@ def test_growth_is_red_a_fold_green_and_shrinking_blue(stretch, strongest):
     field[1] = (stretch - 1) * np.arange(20)
     ((_, middle),) = _middles(scan, scan, Mapping(np.eye(3), scan.grid, field)).values()
     assert _decoded(middle.pictures["jacobian"]).mean(axis=(0, 1)).argmax() == strongest
+
+
+def test_the_tint_covers_what_either_image_left_out():
+    scan = read_image(np.arange(800.0).reshape(20, 40))
+    weights = np.ones((2, 20, 40), np.float32)
+    weights[0, :5], weights[1, :, :12] = 0, 0
+    to_the_right = Mapping(np.array([[1, 0, 4.0], [0, 1, 0], [0, 0, 1]]), scan.grid)
+    ((_, middle),) = _middles(scan, scan, to_the_right, weights).values()
+    wanted = np.zeros((20, 40))
+    wanted[:, :8], wanted[:, 36:], wanted[:5] = 2, 2, 1
+    np.testing.assert_array_equal(_decoded(middle.pictures["left-out"]), wanted)
 
 
 def test_a_hot_voxel_and_holes_leave_the_contrast_alone():
