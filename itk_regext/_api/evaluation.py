@@ -111,7 +111,9 @@ def evaluate(
 ) -> Scores:
     require_pair("labels", labels)
     require_pair("landmarks", landmarks)
-    by_landmark = [] if landmarks is None else _landmarks(mapping, moving_grid, landmarks, voxels)
+    by_landmark = (
+        [] if landmarks is None else score_landmarks(mapping, moving_grid, landmarks, voxels)
+    )
     by_label = []
     if labels is not None:
         sources = (
@@ -132,7 +134,9 @@ def evaluate(
     )
 
 
-def _landmarks(mapping: Mapping, moving_grid: Grid, pair: Any, voxels: bool) -> list[LandmarkScore]:
+def score_landmarks(
+    mapping: Mapping, moving_grid: Grid, pair: Any, voxels: bool
+) -> list[LandmarkScore]:
     fixed, moving, names = paired_landmarks(pair, mapping.grid, moving_grid, voxels)
     unit = moving_grid.to_index[:-1, :-1] if voxels else np.eye(moving_grid.dimension)
     before, after = (

@@ -45,7 +45,10 @@ def export(result: Result, request: Request) -> None:
     _check(request)
     kind, path, overwrite = request.kind, request.path, request.overwrite
     if request.affine_only:
-        result = type(result)(replace(result._mapping, field=None), result._origin, result._threads)
+        from itk_regext._api.result import Result
+
+        linear = Mapping(result.affine, result._fixed_grid)
+        result = Result(linear, result._origin, result._threads)
     if kind == "ants":
         result.save_ants(path, overwrite=overwrite)
     elif kind == "jacobian":

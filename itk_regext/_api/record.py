@@ -35,6 +35,8 @@ RECORD, TRANSFORM, WARPED, REPORT = FILES = (
     "warped.nii.gz",
     "report.html",
 )
+FIELD = "field.zarr"
+"""Only a run in blocks has it. Its other files are then of an overview."""
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from itk_regext._api import quality, record
 from itk_regext._api.guides import Channel, Guides, masked, without_strays
+from itk_regext._api.large.workers import Cluster
 from itk_regext._api.registered import Registered
 from itk_regext._api.result import Result, load
 from itk_regext._engine import driver
@@ -22,9 +23,10 @@ from itk_regext._foundation.grid import Grid
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.volume import Volume
 from itk_regext._io import images, limits, notices
+from itk_regext._io.chunked.opening import may_be_chunked
 from itk_regext._io.foreign.base import Pair, Side
 from itk_regext._io.initial import to_mapping
-from itk_regext._io.paths import expanded
+from itk_regext._io.paths import PathLike, expanded
 from itk_regext._io.scan import Scan, Source
 from itk_regext._native import kernels
 from itk_regext._options.base import Method, unknown
@@ -61,6 +63,9 @@ def register(
     threads: int | None = None,
     progress: Callable[[driver.Iteration], object] | None = None,
     reason: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    work_dir: PathLike | None = None,
     **options: Unpack[OptionKeywords],
 ) -> Result:
     """Find the mapping from points of `fixed` to points of `moving`, in LPS physical space.
@@ -86,11 +91,16 @@ def register(
         threads: By default, every core. The result does not depend on it.
         progress: Called after each iteration with its `Iteration`. Raise from it to cancel.
         reason: Why this method was chosen, to be kept in `Result.settings`. "auto" writes its own.
+        workers, scheduler: For OME-Zarr or TIFF that does not fit in memory, and so is refined in
+            blocks: the number of processes on this machine, or the address of a Dask scheduler.
+        work_dir: Where such a run keeps its field, and from where it goes on if it was stopped.
+            By default ~/.cache/itk-regext.
         **options: The method's own, such as `iterations=(40, 20, 5)`.
 
     Raises:
         RegistrationError: For anything that you can mend, before the long work starts.
     """
+    arguments = dict(locals())
     began = time.perf_counter()
     if isinstance(labels, str) and method == "graph-cut":
         # That method has an option of the same name, for its set of displacements.
@@ -100,6 +110,11 @@ def register(
     if fill is not None and not isinstance(fill, numbers.Real):
         raise OptionError(f"fill must be a number, not {fill!r}.")
     guides = Guides(channels, labels, landmarks, rigid_mask, axes).checked(plan)
+    cluster = Cluster(workers, scheduler)
+    if _needs_blocks(fixed, moving, plan, guides):
+        from itk_regext._api.large import registering
+
+        return registering.register(register, arguments, plan, guides, cluster)
     with kernels.using(threads=threads and int(threads)), notices.collecting() as notes:
         fixed_scan, moving_scan = _read_pair(fixed, moving, plan, guides)
         fixed_volume = masked(fixed_scan, fixed_mask, "the fixed mask")
@@ -176,6 +191,19 @@ def check_arguments(initial: Any, threads: Any, progress: Any) -> None:
 def memory_needed(method: Method, fixed: Source, moving: Source) -> int:
     work = method.bytes_per_voxel * fixed.voxels + _BYTES_PER_MOVING_VOXEL * moving.voxels
     return work + fixed.bytes + moving.bytes
+
+
+def _needs_blocks(fixed: Any, moving: Any, plan: Plan, guides: Guides) -> bool:
+    """Whether the pair does not fit, and is in formats that allow another way."""
+    if not (may_be_chunked(fixed) or may_be_chunked(moving)):
+        return False
+    pair = (
+        images.open_image(fixed, "the fixed image"),
+        images.open_image(moving, "the moving image"),
+    )
+    needed = memory_needed(plan.method, *pair) + guides.bytes_per_voxel * pair[0].voxels
+    fits = needed <= limits.available_memory() and max(n.voxels for n in pair) <= limits.MAX_VOXELS
+    return not fits and len(pair[0].shape) == len(pair[1].shape)
 
 
 def _read_pair(

@@ -14,6 +14,10 @@ import SimpleITK as sitk
 
 from itk_regext._api import evaluation, exporting, record, storage, warping
 from itk_regext._api.inverse import Inverse
+from itk_regext._api.large import stored_field
+from itk_regext._api.large import warping as chunks
+from itk_regext._api.large.workers import Cluster
+from itk_regext._api.large.workspace import checksum
 from itk_regext._api.quality import Quality
 from itk_regext._api.registered import Registered
 from itk_regext._engine.driver import Iteration
@@ -21,6 +25,7 @@ from itk_regext._errors import OptionError
 from itk_regext._foundation.grid import Grid, Points, apply_matrix
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._io import exchange, images, libraries, output, transforms
+from itk_regext._io.chunked.opening import may_be_chunked
 from itk_regext._io.paths import PathLike, expanded
 from itk_regext._io.points import PointList, check_points_path, physical_points, write_points
 from itk_regext._io.scan import Scan
@@ -180,19 +185,90 @@ class Result:
         *,
         labels: bool = False,
     ) -> Scan:
+        request = self._request(image, inverse, interpolation, fill, onto, reorient, labels)
+        return self._warped_whole(request, inverse)
+
+    def _warped_whole(self, request: chunks.Request, inverse: bool) -> Scan:
+        if not request.fits and (scan := chunks.into_memory(request, self._in_parts(inverse))):
+            return scan
+        scan = warping.read_for_warping(request.source, request.target)
+        return warping.warp(
+            scan,
+            self._sampled(request.target, inverse),
+            request.interpolation,
+            request.fill,
+            labels=request.labels,
+            reorient=request.reorient,
+        )
+
+    def _request(
+        self,
+        image: Any,
+        inverse: bool,
+        interpolation: str,
+        fill: float | None,
+        onto: Any,
+        reorient: bool | None,
+        labels: bool,
+    ) -> chunks.Request:
         if interpolation not in warping.INTERPOLATIONS:
             raise unknown("interpolation", interpolation, warping.INTERPOLATIONS)
         if fill is not None and not isinstance(fill, numbers.Real):
             raise OptionError(f"fill must be a number, not {fill!r}.")
-        grids = (self._origin.moving_grid, self._mapping.grid)
+        grids = (self._origin.moving_grid, self._fixed_grid)
         home, target = grids[::-1] if inverse else grids
         if onto is not None:
             # An array has no geometry, so it can stand for another grid only among arrays.
             like = None if target.matches(Grid.unit(target.shape)) else target
-            target = warping.read_for_warping(images.open_image(onto, "onto", like), target).grid
-        scan = warping.read_for_warping(images.open_image(image, "the image", home), target)
-        mapping = self._good_inverse().on(target) if inverse else self._mapping.on(target)
-        return warping.warp(scan, mapping, interpolation, fill, labels=labels, reorient=reorient)
+            other = images.open_image(onto, "onto", like)
+            warping.require_dimension(other, target)
+            target = (may_be_chunked(onto) and other.grid) or images.read_source(other).grid
+        source = images.open_image(image, "the image", home)
+        return chunks.Request(image, source, target, interpolation, fill, labels, reorient)
+
+    @_on_own_threads
+    def save_warped(
+        self,
+        image: Any,
+        path: PathLike,
+        *,
+        labels: bool = False,
+        inverse: bool = False,
+        interpolation: str | None = None,
+        fill: float | None = None,
+        onto: Any = None,
+        reorient: bool | None = None,
+        overwrite: bool = False,
+        workers: int | None = None,
+        scheduler: str | None = None,
+        progress: Callable[[float], object] | None = None,
+    ) -> None:
+        """Warp an image into a file, as `regext apply` does. See `warp` for what they share.
+
+        OME-Zarr, and a TIFF file that would not fit in memory, are written in chunks, with a
+        pyramid and in the image's own type. Such a call goes on where an earlier one stopped.
+
+        Args:
+            path: Its ending gives the format, such as .nii.gz, .ome.zarr or .ome.tif.
+            labels: Keep the type and the values, as `warp_labels` does.
+            interpolation: By default "linear", and for labels "nearest".
+            workers, scheduler: Who warps the chunks, as for `register`.
+            progress: Called after each chunk with the share that is done.
+
+        Example:
+            >>> result.save_warped("stain.ome.tif", "stain_warped.ome.tif")
+        """
+        if labels and interpolation not in (None, "nearest"):
+            raise OptionError("Labels are never interpolated. Leave out interpolation.")
+        cluster, path = Cluster(workers, scheduler), chunks.check_path(path, overwrite=overwrite)
+        interpolation = interpolation or ("nearest" if labels else "linear")
+        request = self._request(image, inverse, interpolation, fill, onto, reorient, labels)
+        if chunks.is_for_chunks(request, path):
+            how: dict[str, Any] = {"overwrite": overwrite, "cluster": cluster, "progress": progress}
+            signature = [self._signature(), inverse]
+            chunks.into_file(request, self._in_parts(inverse), signature, path, **how)
+        else:
+            images.write_image(self._warped_whole(request, inverse), path, overwrite=overwrite)
 
     def warp_labels(self, labels: Any, *, inverse: bool = False, onto: Any = None) -> Any:
         """As `warp`, keeping the type, the values and the names of segments.
@@ -314,8 +390,28 @@ class Result:
             raise unknown("image", to, ("moving", "fixed"))
         check_points_path(path, overwrite=overwrite)
         mapped = self._map_points(points, to, voxels)
-        move = (self._mapping if to == "moving" else self._inverse()).map_points
-        write_points(mapped, path, overwrite=overwrite, move=move)
+        write_points(mapped, path, overwrite=overwrite, move=self._point_map(to))
+
+    # A result whose field stays on disk has its own way to do each of the next five.
+
+    @property
+    def _fixed_grid(self) -> Grid:
+        return self._mapping.grid
+
+    def _sampled(self, grid: Grid, inverse: bool) -> Mapping:
+        return self._good_inverse().on(grid) if inverse else self._mapping.on(grid)
+
+    def _in_parts(self, inverse: bool) -> chunks.Parts:
+        mapping = stored_field.as_mapping(self._good_inverse()) if inverse else self._mapping
+        return functools.partial(stored_field.part_for, mapping)
+
+    def _point_map(self, to: str) -> Callable[[Points], Points]:
+        return (self._mapping if to == "moving" else self._inverse()).map_points
+
+    def _signature(self) -> Any:
+        """Tells this mapping from another."""
+        field = self._mapping.field
+        return [self._mapping.affine.tolist(), field is not None and checksum(field)]
 
     def _inverse(self) -> Inverse:
         return self._once("inverse", lambda: Inverse.of(self._mapping))
@@ -326,10 +422,10 @@ class Result:
 
     def _map_points(self, points: Any, to: str, voxels: bool) -> PointList:
         """The points in the `to` space, with their labels. Indices stay indices."""
-        grids = (self._mapping.grid, self._origin.moving_grid)
+        grids = (self._fixed_grid, self._origin.moving_grid)
         home, target = grids if to == "moving" else grids[::-1]
         given, physical = physical_points(points, home, voxels)
-        mapped = (self._mapping if to == "moving" else self._inverse()).map_points(physical)
+        mapped = self._point_map(to)(physical)
         if given.are_indices:
             mapped = apply_matrix(target.to_index, mapped)[:, ::-1]
         return given._replace(coordinates=mapped)
@@ -346,4 +442,9 @@ def _shaped_like(given: Any, points: Points) -> Points:
 
 def load(folder: PathLike) -> Result:
     """A result that `Result.save` or `regext register` wrote. It gives SimpleITK images."""
-    return Result(*storage.load(expanded(folder)))
+    mapping, saved = storage.load(expanded(folder))
+    if record.FIELD in saved.checksums:
+        from itk_regext._api.large.result import LargeResult
+
+        return LargeResult.load(mapping, saved)
+    return Result(mapping, saved)

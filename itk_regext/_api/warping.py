@@ -24,14 +24,21 @@ INTERPOLATIONS = ("linear", "nearest", "cubic")
 
 
 def read_for_warping(source: Source, target: Grid) -> Scan:
+    require_dimension(source, target)
+    limits.require_room("warping it", bytes_needed(source, target), source)
+    return source.read()
+
+
+def require_dimension(source: Source, target: Grid) -> None:
     if len(source.shape) != target.dimension:
         raise InputError(
             f"{source.name} is {len(source.shape)}D, but the registration is {target.dimension}D. "
             "Give an image that lies in the space of the registered ones."
         )
-    written = target.voxels * source.volumes * max(4, source.bytes_per_voxel)
-    limits.require_room("warping it", 2 * (source.bytes + written), source)
-    return source.read()
+
+
+def bytes_needed(source: Source, target: Grid) -> int:
+    return 2 * (source.bytes + target.voxels * source.volumes * max(4, source.bytes_per_voxel))
 
 
 def warp(
@@ -104,7 +111,7 @@ def _fills(scan: Scan, fill: float | None, kind: np.dtype[Any]) -> NDArray[Any]:
     """For each volume and channel."""
     fills = np.zeros((scan.volumes, scan.channels), kind)
     if fill is not None:
-        _require_storable(fill, kind)
+        require_storable(fill, kind)
         fills[:] = fill
     elif not scan.segments:
         for volume, channel in np.ndindex(fills.shape):
@@ -128,7 +135,7 @@ def chained_field(steps: list[Mapping], grid: Grid, before: Matrix | None = None
     return total
 
 
-def _require_storable(fill: float, kind: np.dtype[Any]) -> None:
+def require_storable(fill: float, kind: np.dtype[Any]) -> None:
     if kind.kind != "f" and not (
         np.iinfo(kind).min <= fill <= np.iinfo(kind).max and fill % 1 == 0
     ):

@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from itk_regext._api import record, registration
+from itk_regext._api.large.workers import Cluster
 from itk_regext._batch import summary
 from itk_regext._batch.pairs import Pair, read_pairs
 from itk_regext._batch.task import PairOutcome, Task, signature
@@ -27,11 +28,9 @@ from itk_regext._io.paths import PathLike, expanded
 from itk_regext._native import available_cores
 from itk_regext._options import find_method
 from itk_regext._options.auto import AUTO, meant_method
-from itk_regext._options.base import Option
 from itk_regext.measures import Measure
 
 _IDLE_WORKER_BYTES = 300e6
-_WORKERS = Option("workers", 1, "", 1, 1024)
 
 
 def register_batch(
@@ -114,12 +113,7 @@ def register_batch(
 
 
 def _check_cluster(workers: int | None, scheduler: str | None) -> None:
-    if workers is not None and scheduler is not None:
-        raise OptionError("Give workers or a scheduler, not both: a scheduler has its own workers.")
-    if workers is not None:
-        _WORKERS.checked(workers)
-    if scheduler is not None and not (isinstance(scheduler, str) and scheduler):
-        raise OptionError(f"scheduler must be an address, not {scheduler!r}.")
+    Cluster(workers, scheduler)
     if not find_spec("distributed"):
         raise RegistrationError("Batches need Dask. Install it: pip install distributed")
 
@@ -216,14 +210,15 @@ def _outcomes(
             yield planned
     if not tasks:
         return
+    from itk_regext._api import clusters
     from itk_regext._batch import cluster
 
     if scheduler is None:
         workers = min(workers or _workers_that_fit(tasks, threads or 1), len(tasks))
         threads = threads or max(1, available_cores() // workers)
-        connection = cluster.local(workers)
+        connection = clusters.local(workers)
     else:
-        connection = cluster.remote(scheduler)
+        connection = clusters.remote(scheduler)
     with connection as client:
         yield from cluster.run(client, tasks, threads or 1)
 

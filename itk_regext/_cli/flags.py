@@ -21,6 +21,12 @@ strict = click.option(
     is_flag=True,
     help=f"Exit with status {STRICT_STATUS} unless the verdict is good. Files are saved anyway.",
 )
+workers = click.option(
+    "--workers", type=int, metavar="N", help="For large images: the processes on this machine."
+)
+scheduler = click.option(
+    "--scheduler", metavar="ADDRESS", help="For large images: use a Dask cluster that is running."
+)
 
 
 def output(metavar: str, help: str, *, required: bool = True) -> Callable[[Any], Any]:

@@ -126,6 +126,8 @@ def _write_pair(pair: Pair, folder: str, overwrite: bool) -> None:
 @click.argument("moving")
 @flags.output("DIR", "The folder for the result.")
 @guidance.flags
+@flags.workers
+@flags.scheduler
 @flags.overwrite
 @flags.quiet
 @flags.strict
@@ -136,6 +138,8 @@ def register(
     overwrite: bool,
     quiet: bool,
     strict: bool,
+    workers: int | None,
+    scheduler: str | None,
     settings: dict[str, Any],
     **guides: Any,
 ) -> None:
@@ -143,16 +147,22 @@ def register(
 
     Each is a file or a DICOM folder. To choose one of several volumes or series, end the path in
     its number: scan.nii.gz@0. DIR gets warped.nii.gz, transform.h5, result.json and report.html.
+
+    OME-Zarr and TIFF may be larger than memory. Such a run goes on where it was stopped.
     """
     from itk_regext._api.storage import check_output
     from itk_regext._io import images, limits
 
     settings |= guidance.keywords(**guides)
+    settings |= {"workers": workers, "scheduler": scheduler, "work_dir": output}
     voxels = images.open_image(fixed).voxels
     # An image too large for the memory is refused for that, and not for the disk's sake.
     may_fit = voxels * find_method(settings["method"]).bytes_per_voxel < limits.available_memory()
     check_output(output, overwrite=overwrite, voxels=voxels if may_fit else 0)
     result, summary = _register_and_save((fixed, moving), settings, output, overwrite, quiet)
+    if levels := result.settings.get("blocks"):
+        summary.append(f"Blocks:    {', '.join(levels)}")
+        summary.append(f"The saved pictures are reduced. For full size: regext apply {output} ...")
     if not quiet:
         console.say(*summary, _where_to_look(output))
     verdicts.enforce([result.verdict], strict)

@@ -1,5 +1,6 @@
 """The subcommands that use a saved result, apply, points and evaluate, and info for any image."""
 
+from functools import partial
 from typing import Any
 
 import click
@@ -27,28 +28,24 @@ _voxels = click.option("--voxels", is_flag=True, help="Points are voxel indices,
     help="Turn its vectors or tensors with the anatomy. [default: if its header marks them]",
 )
 @click.option("--onto", metavar="IMAGE", help="Resample to this image's grid instead.")
+@flags.workers
+@flags.scheduler
 @flags.overwrite
-def apply(
-    folder: str,
-    image: str,
-    output: str,
-    labels: bool,
-    interpolation: str | None,
-    overwrite: bool,
-    **how: Any,
-) -> None:
+@flags.quiet
+def apply(folder: str, image: str, output: str, quiet: bool, **how: Any) -> None:
     """Warp another image as the moving one was warped.
 
     IMAGE lies in the moving image's space, on any grid. It may be in colour, or a 4D series.
+    One that is larger than memory is warped in chunks, into .ome.zarr or .ome.tif.
     """
-    from itk_regext._io import images
+    from itk_regext._api.large.warping import check_path
 
-    if labels and interpolation not in (None, "nearest"):
+    if how["labels"] and how["interpolation"] not in (None, "nearest"):
         raise click.UsageError("Labels are never interpolated. Leave out --interpolation.")
-    images.check_image_path(output, overwrite=overwrite)
-    interpolation = "nearest" if labels else interpolation or "linear"
-    warped = rx.load(folder)._warp(image, interpolation=interpolation, labels=labels, **how)
-    images.write_image(warped, output, overwrite=overwrite)
+    check_path(output, overwrite=how["overwrite"])
+    result = rx.load(folder)
+    with console.ProgressBar("Warping", quiet) as bar:
+        result.save_warped(image, output, progress=partial(bar.show, "Warping"), **how)
 
 
 @click.command()

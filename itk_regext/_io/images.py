@@ -32,6 +32,7 @@ from itk_regext._io import (
     slices,
     tiff,
 )
+from itk_regext._io.chunked import ome_zarr
 from itk_regext._io.notices import notify, reason
 from itk_regext._io.paths import PathLike, require_file, split_endings
 from itk_regext._io.scan import Scan, Source, is_sheared
@@ -107,7 +108,10 @@ def _open_path(text: PathLike, like: Grid | None) -> Source:
     use_dpi = "dpi" in endings
     numbers = [int(ending) for ending in endings if ending != "dpi"]
     choice = numbers[0] if numbers else None
-    if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
+    is_folder = os.path.isdir(path)  # noqa: PTH112 (Path.is_dir raises on too long a name)
+    if is_folder and ome_zarr.is_store(path):
+        source, numbers = ome_zarr.open_store(path, numbers).as_source(), []
+    elif is_folder:
         source = _open_folder(path, choice, like, use_dpi)
     else:
         source = _open_file(path, choice, like, use_dpi)
@@ -188,7 +192,7 @@ def _open_lone_image(path: Path, start: bytes, like: Grid | None, use_dpi: bool)
         return itk_files.open_file(path, image_io)
     raise InputError(
         f"{path} is not an image in a known format. Give NIfTI, NRRD, MetaImage, MGZ, MINC, "
-        "DICOM, TIFF, PNG or JPEG."
+        "DICOM, OME-Zarr, TIFF, PNG or JPEG."
     )
 
 
@@ -211,15 +215,19 @@ def write_image(image: Any, path: PathLike, *, overwrite: bool = False) -> None:
         write_scan(scan, draft)
 
 
+def tell_if_position_is_lost(path: Path, grid: Grid) -> None:
+    _, origin, _, direction = grid.itk_header()
+    is_turned = not np.allclose(direction, np.eye(len(origin)).ravel())
+    if is_turned or (any(origin) and format_of(path) in _PICTURES):
+        notify(f"{path} cannot hold the image's position. Write NIfTI or NRRD to keep it.")
+
+
 def _tell_what_is_lost(path: Path, scan: Scan) -> None:
     image_io = format_of(path)
     if scan.segments and image_io != "NrrdImageIO":
         notify(f"{path} cannot hold the segments' names. Write a .seg.nrrd file to keep them.")
     if image_io in _WITHOUT_ORIENTATION:
-        _, origin, _, direction = scan.grid.itk_header()
-        is_turned = not np.allclose(direction, np.eye(len(origin)).ravel())
-        if is_turned or (any(origin) and image_io in _PICTURES):
-            notify(f"{path} cannot hold the image's position. Write NIfTI or NRRD to keep it.")
+        tell_if_position_is_lost(path, scan.grid)
     if image_io in ("JPEGImageIO", "BMPImageIO") and not np.allclose(scan.grid.spacing, 1):
         notify(f"{path} cannot hold the pixels' size. Write .tif or .png to keep it.")
     if scan.meaning == "tensors" and image_io not in ("NiftiImageIO", "NrrdImageIO"):

@@ -24,6 +24,8 @@ MAX_DICOM_FRAMES = 200_000
 
 MEMORY_VARIABLE = "REGEXT_MEMORY_GB"
 
+_IN_PARTS = "OME-Zarr and tiled TIFF can be registered and warped in parts."
+
 _PROC = Path("/proc")
 _CGROUPS = Path("/sys/fs/cgroup")
 
@@ -36,14 +38,23 @@ def require_room(task: str, needed: float, *sources: Source) -> None:
     if largest.voxels > MAX_VOXELS:
         raise TooLargeError(
             f"{claim}, past the limit of {MAX_VOXELS:,}: {task} would need about "
-            f"{needed / 1e9:,.1f} GB of memory. Crop or downsample it, or mend its header."
+            f"{needed / 1e9:,.1f} GB of memory. Crop or downsample it, or mend its header. "
+            f"{_IN_PARTS}"
         )
     if needed > available:
         raise TooLargeError(
             f"{claim}: {task} needs about {needed / 1e9:,.1f} GB of memory, and "
             f"{available / 1e9:,.1f} GB are available. Crop or downsample it, ask for more "
-            f"memory, or set {MEMORY_VARIABLE} to what you know to be there."
+            f"memory, or set {MEMORY_VARIABLE} to what you know to be there. {_IN_PARTS}"
         )
+
+
+def too_large_to_hold(source: Source, shape: tuple[int, ...]) -> TooLargeError:
+    return TooLargeError(
+        f"Warped, {source.name} has {size_text(shape)} voxels, which do not fit in memory. Write "
+        "it in chunks, to a name that ends in .ome.zarr or .ome.tif (with `regext apply`, or "
+        "Result.save_warped), or choose a coarser grid with onto."
+    )
 
 
 def too_many_vertices(path: Path) -> TooLargeError:

@@ -46,7 +46,7 @@ def test_killing_a_worker_in_mid_pair_loses_nothing(cluster, tmp_path):
 
 @pytest.mark.parametrize("kind", ["closed", "silent", "malformed"])
 def test_an_unreachable_scheduler_is_a_clear_error(kind, tmp_path, capfd, monkeypatch):
-    cluster = pytest.importorskip("itk_regext._batch.cluster")
+    cluster = pytest.importorskip("itk_regext._api.clusters")
     monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.3)
     (tmp_path / "pairs.csv").write_text("fixed,moving\na.nii,b.nii\n")
     with socket.socket() as ours:
