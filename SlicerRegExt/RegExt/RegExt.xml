@@ -6,6 +6,28 @@
   <description>Bends one volume onto another, by one of the methods of itk-regext.</description>
   <license>Apache-2.0</license>
   <parameters>
+    <label>Verdict</label>
+    <description>How far to trust the latest result.</description>
+    <string>
+      <name>verdict</name>
+      <label>Verdict</label>
+      <description>good, doubtful or failed.</description>
+      <channel>output</channel>
+    </string>
+    <string>
+      <name>reasons</name>
+      <label>Reasons</label>
+      <description>What looks wrong, with the likely cause and the way out.</description>
+      <channel>output</channel>
+    </string>
+    <string>
+      <name>chosen</name>
+      <label>Chosen</label>
+      <description>The method and measure that ran, and why.</description>
+      <channel>output</channel>
+    </string>
+  </parameters>
+  <parameters>
     <label>Inputs</label>
     <description>Transforms above these volumes are not applied.</description>
     <image>
@@ -61,6 +83,20 @@
       <description>The whole mapping. Slicer puts the moving volume under it.</description>
       <channel>output</channel>
     </transform>
+    <string>
+      <name>fill</name>
+      <longflag>fill</longflag>
+      <label>Fill</label>
+      <description>A number for the warped volume to hold where the moving one has none, or background.</description>
+      <default>background</default>
+    </string>
+    <boolean>
+      <name>strict</name>
+      <longflag>strict</longflag>
+      <label>Strict</label>
+      <description>End with an error, and load no output, unless the verdict is good.</description>
+      <default>false</default>
+    </boolean>
   </parameters>
   <parameters>
     <label>Registration</label>
@@ -69,8 +105,9 @@
       <name>method</name>
       <longflag>method</longflag>
       <label>Method</label>
-      <description>dislocation: One modality, between subjects. graph-cut: Large and sliding motion. optimal-control: Smooth and fold-free, with no penalty term in the energy. particle: Local and discontinuous motion, and changes of topology. max-correlation: Different modalities.</description>
-      <default>dislocation</default>
+      <description>auto: Chosen from the images. dislocation: One modality, between subjects. graph-cut: Large and sliding motion. optimal-control: Smooth and fold-free, with no penalty term in the energy. particle: Local and discontinuous motion, and changes of topology. max-correlation: Different modalities.</description>
+      <default>auto</default>
+      <element>auto</element>
       <element>dislocation</element>
       <element>graph-cut</element>
       <element>optimal-control</element>
@@ -112,8 +149,191 @@
     </integer>
   </parameters>
   <parameters advanced="true">
+    <label>Guidance</label>
+    <description>What you know beyond the two volumes. All of it is optional.</description>
+    <image type="label">
+      <name>fixed_labels</name>
+      <longflag>fixed_labels</longflag>
+      <label>Fixed labels</label>
+      <description>Labels that should meet the moving ones.</description>
+      <channel>input</channel>
+    </image>
+    <image type="label">
+      <name>moving_labels</name>
+      <longflag>moving_labels</longflag>
+      <label>Moving labels</label>
+      <description>The same labels, on the moving volume.</description>
+      <channel>input</channel>
+    </image>
+    <pointfile coordinateSystem="lps" multiple="true" fileExtensions=".mrk.json">
+      <name>fixed_landmarks</name>
+      <longflag>fixed_landmarks</longflag>
+      <label>Fixed landmarks</label>
+      <description>Points on the fixed volume.</description>
+      <channel>input</channel>
+    </pointfile>
+    <pointfile coordinateSystem="lps" multiple="true" fileExtensions=".mrk.json">
+      <name>moving_landmarks</name>
+      <longflag>moving_landmarks</longflag>
+      <label>Moving landmarks</label>
+      <description>The same places on the moving volume, under the same names or in the same order.</description>
+      <channel>input</channel>
+    </pointfile>
+    <image type="label">
+      <name>rigid_mask</name>
+      <longflag>rigid_mask</longflag>
+      <label>Rigid mask</label>
+      <description>On the fixed volume. Each connected part of it moves rigidly.</description>
+      <channel>input</channel>
+    </image>
+    <string-enumeration>
+      <name>axes</name>
+      <longflag>axes</longflag>
+      <label>Axes</label>
+      <description>Allow motion only along these of the fixed volume's axes I, J and K.</description>
+      <default>all</default>
+      <element>all</element>
+      <element>i</element>
+      <element>j</element>
+      <element>k</element>
+      <element>ij</element>
+      <element>ik</element>
+      <element>jk</element>
+    </string-enumeration>
+  </parameters>
+  <parameters advanced="true">
+    <label>Channels</label>
+    <description>Further pairs of volumes, such as the T2 scans beside two T1 scans.</description>
+    <image>
+      <name>fixed_channel_1</name>
+      <longflag>fixed_channel_1</longflag>
+      <label>Fixed channel 1</label>
+      <description>A further scan, aligned with the fixed one.</description>
+      <channel>input</channel>
+    </image>
+    <image>
+      <name>moving_channel_1</name>
+      <longflag>moving_channel_1</longflag>
+      <label>Moving channel 1</label>
+      <description>Its partner, aligned with the moving one.</description>
+      <channel>input</channel>
+    </image>
+    <string-enumeration>
+      <name>channel_1_measure</name>
+      <longflag>channel_1_measure</longflag>
+      <label>Channel 1 measure</label>
+      <description>How this pair is compared. same takes the measure of the main pair.</description>
+      <default>same</default>
+      <element>same</element>
+      <element>dislocation</element>
+      <element>ssd</element>
+      <element>lncc</element>
+      <element>mi</element>
+      <element>mcc</element>
+      <element>local-mcc</element>
+      <element>local-cr</element>
+      <element>mind</element>
+    </string-enumeration>
+    <double>
+      <name>channel_1_weight</name>
+      <longflag>channel_1_weight</longflag>
+      <label>Channel 1 weight</label>
+      <description>At 1 it pulls as hard as the main pair.</description>
+      <default>1.0</default>
+      <constraints>
+        <minimum>0.0</minimum>
+        <maximum>100.0</maximum>
+        <step>0.1</step>
+      </constraints>
+    </double>
+    <image>
+      <name>fixed_channel_2</name>
+      <longflag>fixed_channel_2</longflag>
+      <label>Fixed channel 2</label>
+      <description>A further scan, aligned with the fixed one.</description>
+      <channel>input</channel>
+    </image>
+    <image>
+      <name>moving_channel_2</name>
+      <longflag>moving_channel_2</longflag>
+      <label>Moving channel 2</label>
+      <description>Its partner, aligned with the moving one.</description>
+      <channel>input</channel>
+    </image>
+    <string-enumeration>
+      <name>channel_2_measure</name>
+      <longflag>channel_2_measure</longflag>
+      <label>Channel 2 measure</label>
+      <description>How this pair is compared. same takes the measure of the main pair.</description>
+      <default>same</default>
+      <element>same</element>
+      <element>dislocation</element>
+      <element>ssd</element>
+      <element>lncc</element>
+      <element>mi</element>
+      <element>mcc</element>
+      <element>local-mcc</element>
+      <element>local-cr</element>
+      <element>mind</element>
+    </string-enumeration>
+    <double>
+      <name>channel_2_weight</name>
+      <longflag>channel_2_weight</longflag>
+      <label>Channel 2 weight</label>
+      <description>At 1 it pulls as hard as the main pair.</description>
+      <default>1.0</default>
+      <constraints>
+        <minimum>0.0</minimum>
+        <maximum>100.0</maximum>
+        <step>0.1</step>
+      </constraints>
+    </double>
+    <image>
+      <name>fixed_channel_3</name>
+      <longflag>fixed_channel_3</longflag>
+      <label>Fixed channel 3</label>
+      <description>A further scan, aligned with the fixed one.</description>
+      <channel>input</channel>
+    </image>
+    <image>
+      <name>moving_channel_3</name>
+      <longflag>moving_channel_3</longflag>
+      <label>Moving channel 3</label>
+      <description>Its partner, aligned with the moving one.</description>
+      <channel>input</channel>
+    </image>
+    <string-enumeration>
+      <name>channel_3_measure</name>
+      <longflag>channel_3_measure</longflag>
+      <label>Channel 3 measure</label>
+      <description>How this pair is compared. same takes the measure of the main pair.</description>
+      <default>same</default>
+      <element>same</element>
+      <element>dislocation</element>
+      <element>ssd</element>
+      <element>lncc</element>
+      <element>mi</element>
+      <element>mcc</element>
+      <element>local-mcc</element>
+      <element>local-cr</element>
+      <element>mind</element>
+    </string-enumeration>
+    <double>
+      <name>channel_3_weight</name>
+      <longflag>channel_3_weight</longflag>
+      <label>Channel 3 weight</label>
+      <description>At 1 it pulls as hard as the main pair.</description>
+      <default>1.0</default>
+      <constraints>
+        <minimum>0.0</minimum>
+        <maximum>100.0</maximum>
+        <step>0.1</step>
+      </constraints>
+    </double>
+  </parameters>
+  <parameters advanced="true">
     <label>Advanced: dislocation</label>
-    <description>Used only by the method dislocation.</description>
+    <description>Used only by the method dislocation. A change here makes auto choose it.</description>
     <string-enumeration>
       <name>dislocation_measure</name>
       <longflag>dislocation_measure</longflag>

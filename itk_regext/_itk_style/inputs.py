@@ -1,9 +1,11 @@
-"""A filter's two images and initial field, checked and made ready for the driver."""
+"""A filter's images, initial field and guidance, checked and made ready for the driver."""
 
 from __future__ import annotations
 
 import numpy as np
 
+from itk_regext._api.guides import without_strays
+from itk_regext._engine.guidance import Guidance
 from itk_regext._engine.plan import Plan
 from itk_regext._errors import InputError
 from itk_regext._foundation.arithmetic import extremes
@@ -13,11 +15,12 @@ from itk_regext._foundation.volume import Volume
 from itk_regext._io.limits import require_room
 from itk_regext._io.scan import Scan, Source
 from itk_regext._io.volumes import to_volume
+from itk_regext._itk_style.guidance import GuideInputs
 
 
 def prepare(
-    fixed: Scan, moving: Scan, initial: Scan | None, plan: Plan
-) -> tuple[Volume, Volume, Mapping]:
+    fixed: Scan, moving: Scan, initial: Scan | None, plan: Plan, given: GuideInputs
+) -> tuple[tuple[Volume, Volume, Mapping], Guidance]:
     dimension = fixed.grid.dimension
     for scan in filter(None, (fixed, moving, initial)):
         if scan.volumes > 1:
@@ -26,13 +29,16 @@ def prepare(
             raise InputError(
                 f"{scan.name} is {scan.grid.dimension}D, but {fixed.name} is {dimension}D."
             )
+    guides = given.paired(dimension).checked(plan)
+    needed = (plan.method.bytes_per_voxel + guides.bytes_per_voxel) * fixed.grid.voxels
     sources = Source.holding(fixed), Source.holding(moving)
-    require_room("registering it", plan.method.bytes_per_voxel * fixed.grid.voxels, *sources)
+    require_room("registering it", needed, *sources)
 
     start = Mapping.identity(fixed.grid) if initial is None else _as_start(initial)
     volumes = sealed(to_volume(fixed)), sealed(to_volume(moving))
     _require_overlap(*volumes, start)
-    return *volumes, start
+    guidance, names = guides.read(fixed, moving, None, None, plan)
+    return (*volumes, start), without_strays(guidance, names, *volumes, start)[0]
 
 
 def _as_start(initial: Scan) -> Mapping:

@@ -13,6 +13,7 @@ from itk_regext._engine.plan import Plan
 from itk_regext._errors import OptionError
 from itk_regext._io.notices import notify
 from itk_regext._itk_style.accessors import Configurable, add_accessors, camel_case
+from itk_regext._itk_style.guidance import GuidanceSetters, GuideInputs
 from itk_regext._options import METHODS, resolve
 from itk_regext._options.base import Method, MethodOptions
 from itk_regext.measures import Measure
@@ -28,6 +29,7 @@ class Settings:
     overrides: dict[str, Any] = field(default_factory=dict)
     switched_off: frozenset[str] = frozenset()
     """Smoothings that keep their value, but are not applied."""
+    guides: GuideInputs = field(default_factory=GuideInputs)
 
     @property
     def options(self) -> MethodOptions:
@@ -48,10 +50,11 @@ class Settings:
     def describe(self) -> list[str]:
         values = {"preset": self.preset, "measure": self.chosen_measure}
         values |= dataclasses.asdict(self.options)
-        return [f"{camel_case(name)}: {value}" for name, value in values.items()]
+        lines = [f"{camel_case(name)}: {value}" for name, value in values.items()]
+        return lines + self.guides.describe()
 
 
-class FilterSetters(Configurable):
+class FilterSetters(Configurable, GuidanceSetters):
     """The setters of every filter. A subclass names its `method`, and gets that one's too."""
 
     _method: ClassVar[Method]
@@ -73,6 +76,14 @@ class FilterSetters(Configurable):
 
     def _set(self, name: str, value: Any) -> None:
         self._apply(self._settings.with_option(name, value))
+
+    @property
+    def _guides(self) -> GuideInputs:
+        return self._settings.guides
+
+    def _guide(self, **changes: Any) -> None:
+        guides = dataclasses.replace(self._guides, **changes)
+        self._apply(dataclasses.replace(self._settings, guides=guides))
 
     def SetPreset(self, preset: Literal["default", "fast", "paper"]) -> None:
         """The values of all options that you do not set yourself."""

@@ -9,7 +9,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from itk_regext._native.signatures import Signatures
+else:
+    Signatures = object
 
 # In a checkout, Python finds the sources before the installed package, which has the binaries.
 if not importlib.util.find_spec(".cpu", __name__):
@@ -31,17 +36,19 @@ def available_cores() -> int:
     return os.cpu_count() or 1
 
 
-class _Kernels(threading.local):
+class _Kernels(threading.local, Signatures):
     """The functions of `wrapping/kernels`, under the calling thread's settings."""
 
     def __init__(self) -> None:
         self.threads = available_cores()
         self.instruction_set: str | None = None
 
-    def __getattr__(self, name: str) -> Any:
-        module = _load(self.instruction_set or instruction_sets()[0])
-        module.set_thread_count(self.threads)
-        return getattr(module, name)
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            module = _load(self.instruction_set or instruction_sets()[0])
+            module.set_thread_count(self.threads)
+            return getattr(module, name)
 
     @contextmanager
     def using(

@@ -80,6 +80,7 @@ class FeatureTerm(FieldTerm):
         return self._scale * kernels.dot(self._costs, self._weight)
 
     def gradient(self, field: Array, out: Array) -> None:
+        assert self._gradient is not None
         kernels.multiply(self._gradient, self._scale, None, out)
 
     def node_costs(self, lattice: NodeLattice, start: Array) -> NodeCosts:

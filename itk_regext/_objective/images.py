@@ -82,6 +82,7 @@ class IntensityTerm(Term):
             pair = replace(self._pair, fixed=fixed, needs_fixed_derivative=True, cache={})
             self._midway = replace(level, fixed=Volume(fixed, level.fixed.grid, weight)), pair
         midway, pair = self._midway
+        assert midway.fixed.weight is not None
         kernels.warp_weighted(
             level.fixed.array,
             level.fixed.weight,

@@ -6,12 +6,14 @@ import dataclasses
 from dataclasses import dataclass, field
 
 from itk_regext._options import METHODS
+from itk_regext._options.auto import AUTO
 from itk_regext._options.base import PRESETS, Method, Option
+from itk_regext._options.measures import DIFFERENTIABLE
 
 
 @dataclass(frozen=True)
 class Node:
-    """A volume or transform of the scene. Slicer passes it as a temporary file."""
+    """A volume, transform or point list of the scene. Slicer passes it as a temporary file."""
 
     name: str
     tag: str
@@ -37,6 +39,61 @@ INPUTS = (
         _ITK_FILE,
     ),
 )
+_LABEL_MAP = {"type": "label"}
+_POINT_LIST = {"coordinateSystem": "lps", "multiple": "true", "fileExtensions": ".mrk.json"}
+
+GUIDES = (
+    Node("fixed_labels", "image", "input", "Labels that should meet the moving ones.", _LABEL_MAP),
+    Node("moving_labels", "image", "input", "The same labels, on the moving volume.", _LABEL_MAP),
+    Node("fixed_landmarks", "pointfile", "input", "Points on the fixed volume.", _POINT_LIST),
+    Node(
+        "moving_landmarks",
+        "pointfile",
+        "input",
+        "The same places on the moving volume, under the same names or in the same order.",
+        _POINT_LIST,
+    ),
+    Node(
+        "rigid_mask",
+        "image",
+        "input",
+        "On the fixed volume. Each connected part of it moves rigidly.",
+        _LABEL_MAP,
+    ),
+)
+AXES = Option(
+    "axes",
+    "all",
+    "Allow motion only along these of the fixed volume's axes I, J and K.",
+    choices=("all", "i", "j", "k", "ij", "ik", "jk"),
+)
+
+
+@dataclass(frozen=True)
+class ChannelSlot:
+    """A panel cannot grow, so it has places for a fixed number of further pairs."""
+
+    fixed: Node
+    moving: Node
+    measure: Option
+    weight: Option
+
+
+SAME_MEASURE = "same"
+CHANNELS = tuple(
+    ChannelSlot(
+        Node(f"fixed_channel_{n}", "image", "input", "A further scan, aligned with the fixed one."),
+        Node(f"moving_channel_{n}", "image", "input", "Its partner, aligned with the moving one."),
+        Option(
+            f"channel_{n}_measure",
+            SAME_MEASURE,
+            "How this pair is compared. same takes the measure of the main pair.",
+            choices=(SAME_MEASURE, *DIFFERENTIABLE),
+        ),
+        Option(f"channel_{n}_weight", 1.0, "At 1 it pulls as hard as the main pair.", 0, 100),
+    )
+    for n in (1, 2, 3)
+)
 OUTPUTS = (
     Node(
         "warped_volume",
@@ -53,12 +110,26 @@ OUTPUTS = (
         {"type": "nonlinear", "reference": "moving_volume", **_ITK_FILE},
     ),
 )
+OUTPUT_OPTIONS = (
+    Option(
+        "fill",
+        "background",
+        "A number for the warped volume to hold where the moving one has none, or background.",
+    ),
+    Option("strict", False, "End with an error, and load no output, unless the verdict is good."),
+)
+FINDINGS = {
+    "verdict": "good, doubtful or failed.",
+    "reasons": "What looks wrong, with the likely cause and the way out.",
+    "chosen": "The method and measure that ran, and why.",
+}
+"""The texts that the module hands back to the panel."""
 CHOICES = (
     Option(
         "method",
-        "dislocation",
-        " ".join(f"{name}: {method.summary}." for name, method in METHODS.items()),
-        choices=tuple(METHODS),
+        AUTO.name,
+        " ".join(f"{each.name}: {each.summary}." for each in (AUTO, *METHODS.values())),
+        choices=(AUTO.name, *METHODS),
     ),
     Option(
         "preset",

@@ -81,16 +81,32 @@ class DislocationEnergyImageToImageMetricv4(_Metric):
 
 class _Filter(_Template):
     """The base of our ITK filters."""
+    def AddChannel(self, fixed: Any, moving: Any, measure: str | Measure | None = None, weight: float = 1.0) -> None:
+        """Compare a further pair of images, by default under the main pair's measure."""
+    def GetAxes(self) -> str | None:
+        """The axes along which there may be motion. None means all."""
     def GetDisplacementField(self) -> Any:
         """The same as GetOutput."""
+    def GetFixedLabelImage(self) -> Any:
+        """The labels in the fixed space, or None."""
+    def GetFixedLandmarks(self) -> Any:
+        """The points in the fixed space, or None."""
     def GetMeasure(self) -> str | Measure:
         """The name of a measure, or an instance of itk_regext.measures.Measure."""
     def GetMetric(self) -> float:
         """The cost at the latest iteration, lower for a better match."""
+    def GetMovingLabelImage(self) -> Any:
+        """The labels in the moving space, or None."""
+    def GetMovingLandmarks(self) -> Any:
+        """The points in the moving space, or None."""
+    def GetNumberOfChannels(self) -> int:
+        """How many pairs were added to the main one."""
     def GetOutput(self, *index: Any) -> Any:
         """The displacement field. In an observer of IterationEvent, the field so far."""
     def GetPreset(self) -> str:
         """The values of all options that you do not set yourself."""
+    def GetRigidMask(self) -> Any:
+        """The mask of the rigid parts, or None."""
     def GetSmoothDisplacementField(self) -> bool:
         """Whether to smooth the whole field after each iteration."""
     def GetSmoothUpdateField(self) -> bool:
@@ -99,10 +115,24 @@ class _Filter(_Template):
         """The demons' name for GetFieldSigma."""
     def GetUpdateFieldStandardDeviations(self) -> tuple[float, ...]:
         """The demons' name for GetUpdateSigma."""
+    def RemoveAllChannels(self) -> None:
+        """Compare only the main pair again."""
+    def SetAxes(self, axes: str | None) -> None:
+        """Allow motion only along these of the fixed image's axes i, j and k, as in "j"."""
+    def SetFixedLabelImage(self, labels: Any) -> None:
+        """Labels in the fixed space, which should meet those of SetMovingLabelImage."""
+    def SetFixedLandmarks(self, points: Any) -> None:
+        """Physical points: a list of points, a flat list of coordinates, or an itk.PointSet."""
     def SetMeasure(self, measure: str | Measure) -> None:
         """The name of a measure, or an instance of itk_regext.measures.Measure."""
+    def SetMovingLabelImage(self, labels: Any) -> None:
+        """Labels in the moving space, numbered as the fixed ones are."""
+    def SetMovingLandmarks(self, points: Any) -> None:
+        """The partners of the fixed landmarks, in the same order."""
     def SetPreset(self, preset: Literal['default', 'fast', 'paper']) -> None:
         """The values of all options that you do not set yourself."""
+    def SetRigidMask(self, mask: Any) -> None:
+        """An image in the fixed space. Each connected part of it moves rigidly."""
     def SetSmoothDisplacementField(self, smooth: bool) -> None:
         """Whether to smooth the whole field after each iteration."""
     def SetSmoothUpdateField(self, smooth: bool) -> None:

@@ -71,8 +71,9 @@ class FilterDelegate:
         self.value, self._output = math.nan, _scan(output, "the output")
         try:
             with kernels.using(threads=min(threads, available_cores())):
-                inputs = prepare(*images, start, plan)
-                self._write(deform(*inputs, self._watched(plan), progress, lambda: stop).mapping)
+                inputs, guidance = prepare(*images, start, plan, self.settings.guides)
+                outcome = deform(*inputs, self._watched(plan), progress, lambda: stop, guidance)
+                self._write(outcome.mapping)
         finally:
             self._output = self._latest = None
 

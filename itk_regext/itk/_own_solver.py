@@ -58,7 +58,7 @@ class OwnSolverSettings(Settings):
         if self.solver is None:
             raise OptionError("The filter has no solver. Call SetSolver() first.")
         term, *others = objective.terms
-        if others or not isinstance(term, IntensityTerm):
+        if others or self.guides.axes or not isinstance(term, IntensityTerm):
             raise OptionError(
                 "A solver of your own takes one pair of images, under a measure of their "
                 "intensities. For guidance or for mind, use one of the five methods' filters."

@@ -15,14 +15,22 @@ class _Filter:
     """The base of our SimpleITK filters."""
     def Abort(self) -> None:
         """From a command: make Execute raise a RuntimeError."""
+    def AddChannel(self, fixed: Any, moving: Any, measure: str | Measure | None = None, weight: float = 1.0) -> None:
+        """Compare a further pair of images, by default under the main pair's measure."""
     def AddCommand(self, event: int, command: Callable[[], object] | sitk.Command) -> int:
         """Call `command` at each of SimpleITK's events of that kind. Returns its number."""
     def Execute(self, fixedImage: sitk.Image, movingImage: sitk.Image, initialDisplacementField: sitk.Image | None = None) -> sitk.Image:
         """The displacement field on the fixed grid, the initial one included."""
+    def GetAxes(self) -> str | None:
+        """The axes along which there may be motion. None means all."""
     def GetCurrentLevel(self) -> int:
         """The level of the latest iteration, from 0 at the coarsest."""
     def GetElapsedIterations(self) -> int:
         """The iterations so far, over all levels."""
+    def GetFixedLabelImage(self) -> Any:
+        """The labels in the fixed space, or None."""
+    def GetFixedLandmarks(self) -> Any:
+        """The points in the fixed space, or None."""
     def GetMaximumNumberOfThreads(self) -> int:
         """The most threads to use."""
     def GetMaximumRMSError(self) -> float:
@@ -31,8 +39,14 @@ class _Filter:
         """The name of a measure, or an instance of itk_regext.measures.Measure."""
     def GetMetric(self) -> float:
         """The cost at the latest iteration, lower for a better match."""
+    def GetMovingLabelImage(self) -> Any:
+        """The labels in the moving space, or None."""
+    def GetMovingLandmarks(self) -> Any:
+        """The points in the moving space, or None."""
     def GetName(self) -> str:
         """The name of the class."""
+    def GetNumberOfChannels(self) -> int:
+        """How many pairs were added to the main one."""
     def GetNumberOfIterations(self) -> int:
         """The iterations of all levels together."""
     def GetNumberOfThreads(self) -> int:
@@ -43,6 +57,8 @@ class _Filter:
         """The share of the work that is done."""
     def GetRMSChange(self) -> float:
         """The root mean square of the latest update, in physical units."""
+    def GetRigidMask(self) -> Any:
+        """The mask of the rigid parts, or None."""
     def GetSmoothDisplacementField(self) -> bool:
         """Whether to smooth the whole field after each iteration."""
     def GetSmoothUpdateField(self) -> bool:
@@ -53,20 +69,34 @@ class _Filter:
         """The demons' name for GetUpdateSigma."""
     def HasCommand(self, event: int) -> bool:
         """Whether a command was added for `event`."""
+    def RemoveAllChannels(self) -> None:
+        """Compare only the main pair again."""
     def RemoveAllCommands(self) -> None:
         """Forget every command."""
+    def SetAxes(self, axes: str | None) -> None:
+        """Allow motion only along these of the fixed image's axes i, j and k, as in "j"."""
+    def SetFixedLabelImage(self, labels: Any) -> None:
+        """Labels in the fixed space, which should meet those of SetMovingLabelImage."""
+    def SetFixedLandmarks(self, points: Any) -> None:
+        """Physical points: a list of points, a flat list of coordinates, or an itk.PointSet."""
     def SetMaximumNumberOfThreads(self, threads: int) -> None:
         """The most threads to use. The result does not depend on it."""
     def SetMaximumRMSError(self, change: float) -> None:
         """Stop once an update's root mean square is below this, in physical units."""
     def SetMeasure(self, measure: str | Measure) -> None:
         """The name of a measure, or an instance of itk_regext.measures.Measure."""
+    def SetMovingLabelImage(self, labels: Any) -> None:
+        """Labels in the moving space, numbered as the fixed ones are."""
+    def SetMovingLandmarks(self, points: Any) -> None:
+        """The partners of the fixed landmarks, in the same order."""
     def SetNumberOfIterations(self, iterations: int) -> None:
         """Run that many iterations at full resolution only, as the demons filters do."""
     def SetNumberOfThreads(self, threads: int) -> None:
         """The most threads to use. The result does not depend on it."""
     def SetPreset(self, preset: Literal['default', 'fast', 'paper']) -> None:
         """The values of all options that you do not set yourself."""
+    def SetRigidMask(self, mask: Any) -> None:
+        """An image in the fixed space. Each connected part of it moves rigidly."""
     def SetSmoothDisplacementField(self, smooth: bool) -> None:
         """Whether to smooth the whole field after each iteration."""
     def SetSmoothUpdateField(self, smooth: bool) -> None:

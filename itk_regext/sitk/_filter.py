@@ -65,11 +65,13 @@ class Filter(FilterSetters):
         if initialDisplacementField is not None:
             initial = _scan(initialDisplacementField, "the initial field")
         with kernels.using(threads=min(self._threads, available_cores())):
-            inputs = prepare(*images, initial, plan)
+            inputs, guidance = prepare(*images, initial, plan, self._guides)
             self._reset()
             self._fire(sitk.sitkStartEvent)
             self._report(0.0)
-            mapping = deform(*inputs, plan, self._finish_iteration, lambda: self._stop).mapping
+            mapping = deform(
+                *inputs, plan, self._finish_iteration, lambda: self._stop, guidance
+            ).mapping
             field, vectors = new_sitk_field(mapping.grid)
             mapping.vectors(out=vectors)
         field.CopyInformation(fixedImage)

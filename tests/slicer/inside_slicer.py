@@ -60,6 +60,13 @@ def initial_transform():
     return node
 
 
+def point_list(points):
+    node = scene.AddNewNodeByClass("vtkMRMLMarkupsFiducialNode")
+    for point in np.multiply(points, LPS):
+        node.AddControlPoint(vtk.vtkVector3d(*point))
+    return node
+
+
 def voxels(image):
     return vtk_to_numpy(image.GetPointData().GetScalars()).reshape(image.GetDimensions()[::-1])
 
@@ -91,10 +98,14 @@ def run(name, parameters):
     transform = scene.AddNewNodeByClass("vtkMRMLTransformNode")
     warped = scene.AddNewNodeByClass("vtkMRMLScalarVolumeNode")
     nodes = {**inputs, "output_transform": transform, "warped_volume": warped}
+    if name == "guided":
+        nodes |= {key: point_list(points) for key, points in job["landmarks"].items()}
+        nodes["fixed_channel_1"], nodes["moving_channel_1"] = list(inputs.values())[:2]
     for key, value in {**{key: each.GetID() for key, each in nodes.items()}, **parameters}.items():
         assert node.SetParameterAsString(key, value) or node.GetParameterAsString(key) == value, key
     logic.ApplyAndWait(node, False)
     said = {"output": node.GetOutputText(), "errors": node.GetErrorText()}
+    said |= {key: node.GetParameterAsString(key) for key in ("verdict", "reasons", "chosen")}
     if node.GetStatus() & node.ErrorsMask:
         np.savez(folder / name, failed=True, **said)
         return
@@ -115,6 +126,8 @@ folder = Path(sys.argv[1])
 job = json.loads((folder / "job.json").read_text())
 scene = slicer.vtkMRMLScene()
 scene.SetCacheManager(slicer.vtkCacheManager())
+# The Markups module does this in the application.
+scene.RegisterNodeClass(slicer.vtkMRMLMarkupsJsonStorageNode())
 application = slicer.vtkSlicerApplicationLogic()
 application.SetMRMLScene(scene)
 application.SetTemporaryPath(str(folder))

@@ -51,7 +51,11 @@ def scene(tmp_path_factory):
     points = apply_matrix(grid.to_physical, np.vstack([nodes, between]))
     runs = {name: {"method": name} for name in METHODS}
     runs["mistake"] = {"dislocation_iterations": "-3"}
+    runs["guided"] = {"axes": "ij", "fill": "-5", "channel_1_weight": "0.5"}
+    marks = points[: len(nodes) : 5]
+    moved = apply_matrix(INITIAL, marks + 2 * grid.axes[:, -1])
     job = {
+        "landmarks": {"fixed_landmarks": marks.tolist(), "moving_landmarks": moved.tolist()},
         "script": str(SCRIPT),
         "python": os.environ.get("REGEXT_SLICER_MODULE_PYTHON", sys.executable),
         "initial": INITIAL.tolist(),
@@ -67,7 +71,9 @@ def scene(tmp_path_factory):
         [slicer_python, "-I", driver, folder], capture_output=True, text=True, env=environment
     )
     assert done.returncode == 0, done.stderr
-    return SimpleNamespace(folder=folder, pair=pair, points=points, nodes=nodes)
+    return SimpleNamespace(
+        folder=folder, pair=pair, points=points, nodes=nodes, marks=(marks, moved)
+    )
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -100,6 +106,19 @@ def test_slicer_applies_the_transform_as_we_do(scene, method):
         assert np.abs(image - warped)[scene.pair.inside].max() < 0.01 * steepest
     # Slicer takes the progress tags that it knows out of the output.
     assert not str(theirs["output"]).strip()
+
+
+def test_slicer_passes_guidance_and_gets_the_verdict_back(scene):
+    theirs = np.load(scene.folder / "guided.npz")
+    assert not theirs["failed"], theirs["errors"]
+    fixed, moving, mask = (scene.folder / f"{name}.nrrd" for name in ("fixed", "moving", "mask"))
+    channels = [rx.Channel(fixed, moving, weight=0.5)]
+    guides = {"landmarks": scene.marks, "channels": channels, "axes": "ij", "fill": -5}
+    ours = rx.register(fixed, moving, initial=INITIAL, fixed_mask=mask, **guides)
+    gaps = (theirs["there"] - ours.points_to_moving(scene.points))[: len(scene.nodes)]
+    assert np.abs(gaps).max() < 0.05 * scene.pair.grid.voxel_size
+    assert theirs["verdict"] == ours.verdict
+    assert ours.settings["reason"] in str(theirs["chosen"])
 
 
 def test_slicer_shows_what_went_wrong(scene):

@@ -14,6 +14,7 @@ from synthetic import KnownPair
 
 from itk_regext._options import METHODS, resolve
 from itk_regext._slicer import module
+from itk_regext._slicer.arguments import changed_options, keywords, parse
 
 SCRIPT = Path(__file__).parents[2] / "SlicerRegExt" / "RegExt" / "RegExt.py"
 
@@ -49,20 +50,21 @@ def volumes(tmp_path):
 
 def test_the_description_is_sound_and_has_every_option_under_advanced(caplog):
     groups = description()
-    # Slicer reads the attribute "reference", which CTK's schema lacks.
-    assert all("'reference'" in message for message in caplog.messages)
+    # CTK's schema lacks Slicer's attribute "reference", and its results that have no flag.
+    returned = [f"Parameter {each.name} cannot be passed" for each in groups[0]]
+    assert all(re.search("|".join(["'reference'", *returned]), text) for text in caplog.messages)
     names = [parameter.name for parameter in groups.parameters()]
     assert len(set(names)) == len(names) and all(name.isidentifier() for name in names)
-    advanced = [group for group in groups if group.advanced]
+    advanced = [group for group in groups if group.label.startswith("Advanced")]
     assert [len(group) - 1 for group in advanced] == [
         len(method.options.describe()) for method in METHODS.values()
     ]
     assert SCRIPT.read_text().startswith("#!")
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ["auto", *METHODS])
 def test_an_untouched_panel_leaves_all_to_the_preset(method):
-    assert module.changed_options(module.parse(arguments(method=method))) == {}
+    assert changed_options(parse(arguments(method=method))) == {}
 
 
 def test_changes_reach_the_chosen_method_alone():
@@ -74,10 +76,37 @@ def test_changes_reach_the_chosen_method_alone():
         dislocation_step=0.25,
         particle_iterations=[9],
     )
-    changed = module.changed_options(module.parse(given))
+    changed = changed_options(parse(given))
     assert changed.pop("measure") == "lncc"
     assert changed == {"iterations": (3, 2), "fold_free": False, "symmetric": True, "step": 0.25}
     assert resolve(METHODS["dislocation"], "paper", changed)[1].step == 0.25
+
+
+def test_guidance_reaches_register_under_its_own_names():
+    assert keywords(parse(arguments()))["method"] == "auto"
+    pairs = ("labels", "landmarks", "channel_2")
+    files = {f"{side}_{kind}": f"{side} {kind}" for side in ("fixed", "moving") for kind in pairs}
+    others = {"rigid_mask": "bones", "axes": "jk", "fill": -1000}
+    found = keywords(parse(arguments(**files, **others, channel_2_weight=0.5)))
+    assert {name: found[name] for name in others} == others
+    assert found["labels"] == ("fixed labels", "moving labels")
+    assert found["landmarks"] == ("fixed landmarks", "moving landmarks")
+    (channel,) = found["channels"]
+    assert (channel.moving, channel.measure, channel.weight) == ("moving channel_2", None, 0.5)
+
+
+@pytest.mark.parametrize(("strict", "status"), [(False, 0), (True, 3)])
+def test_a_bad_verdict_comes_back_to_the_top_of_the_panel(strict, status, volumes, capsys):
+    shape = sitk.ReadImage(volumes["fixed_volume"]).GetSize()[::-1]
+    noise = sitk.GetImageFromArray(np.random.default_rng(0).random(shape))
+    sitk.WriteImage(noise, volumes["moving_volume"])
+    returned = volumes["fixed_volume"].with_name("returned.params")
+    words = ["--returnparameterfile", str(returned), *arguments(**volumes, strict=strict)]
+    assert module.main(words) == status
+    findings = dict(line.split(" = ", 1) for line in returned.read_text("utf-8").splitlines())
+    assert list(findings) == [parameter.name for parameter in description()[0]]
+    assert findings["verdict"] in ("doubtful", "failed")
+    assert f"Verdict: {findings['verdict']}." in capsys.readouterr().err
 
 
 def test_progress_comes_in_slicers_format(volumes, capsys):
@@ -100,6 +129,8 @@ def test_progress_comes_in_slicers_format(volumes, capsys):
         ({"warped_volume": None}, [], "Choose an output"),
         ({"dislocation_iterations": "4;2"}, [], "commas between them"),
         ({"fixed_volume": "absent.nrrd"}, [], "absent.nrrd"),
+        ({"fixed_landmarks": "points.mrk.json"}, [], "both Fixed landmarks and Moving landmarks"),
+        ({"fill": "air"}, [], "Fill must be a number"),
         ({}, ["--from_a_later_release"], "from the same release"),
     ],
 )
