@@ -2,7 +2,10 @@
 
 
 class RegistrationError(Exception):
-    """A fault that the user can mend. The message names the cause and the way out."""
+    """A fault that the user can mend. The message names the cause and the way out.
+
+    It is the base of all our errors, and is raised before the long work wherever that can be.
+    """
 
 
 class InputError(RegistrationError):
@@ -22,4 +25,7 @@ class TooLargeError(RegistrationError):
 
 
 class RegistrationWarning(UserWarning):
-    """The work went on, but something was assumed, repaired or looks wrong."""
+    """The work went on, but something was assumed, repaired or looks wrong.
+
+    `Result.notes` keeps those of a registration, and they are saved with the result.
+    """

@@ -168,7 +168,8 @@ def reference():
         parts.append(option_table(method.options, method.presets))
     parts.append(MEASURES_HEAD)
     for measure in MEASURES.values():
-        parts.append(f"### {measure.__name__}\n\n{inspect.getdoc(measure)}\n")
+        about = inspect.getdoc(measure).partition("\n\nExample:")[0]
+        parts.append(f"### {measure.__name__}\n\n{about}\n")
         if issubclass(measure, Options):
             parts.append(option_table(measure, {}))
     return "\n".join(parts)

@@ -32,24 +32,37 @@ class LandmarkScore:
 
 @dataclass(frozen=True)
 class Scores:
-    """What `Result.evaluate` found. Print it for a summary."""
+    """What `Result.evaluate` found. Print it for a summary.
+
+    Attributes:
+        labels: A record for each label. It has `label`, `name`, `in_both`, `dice` and `jaccard`,
+            and three distances between the surfaces, in physical units: `mean_surface_distance`,
+            `hausdorff_95` and `hausdorff`.
+        landmarks: A record for each pair of points. It has `name`, and the distance between the
+            partners as `error_before` and `error`.
+        folded_voxels: The number of fixed voxels at which the mapping folds.
+        min_jacobian: The smallest Jacobian determinant.
+        mean_inverse_error: How far a fixed voxel ends from its start after going there and back,
+            in voxels.
+        max_inverse_error: The largest such distance.
+    """
 
     labels: list[LabelScore]
     landmarks: list[LandmarkScore]
     folded_voxels: int
     min_jacobian: float
     mean_inverse_error: float
-    """How far a fixed voxel ends from its start after going there and back, in voxels."""
     max_inverse_error: float
 
     @property
     def mean_dice(self) -> float | None:
-        """Over the labels that both images have."""
+        """The mean over the labels that both images have. None if no labels were scored."""
         shared = [label.dice for label in self.labels if label.in_both]
         return float(np.mean(shared)) if shared else None
 
     @property
     def mean_landmark_error(self) -> float | None:
+        """The mean distance between partners. None if no landmarks were scored."""
         return float(np.mean([each.error for each in self.landmarks])) if self.landmarks else None
 
     def __str__(self) -> str:
@@ -77,11 +90,22 @@ class Scores:
         return "\n".join(lines)
 
     def as_dict(self) -> dict[str, Any]:
+        """Every score and both means.
+
+        Returns:
+            Plain values, as `save` writes them to a .json file.
+        """
         means = {"mean_dice": self.mean_dice, "mean_landmark_error": self.mean_landmark_error}
         return {"format": 1, **means, **asdict(self)}
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write everything as .json, or a row for each label and landmark as .csv or .tsv."""
+        """Write the scores to a file.
+
+        Args:
+            path: A .json file gets everything. A .csv or .tsv file gets a row for each label and
+                each landmark.
+            overwrite: Replace what is there. Without it, a file that exists is an `OutputError`.
+        """
         check_scores_path(path, overwrite=overwrite)
         if Path(path).suffix.lower() == ".json":
             with output.new_file(path, overwrite=overwrite) as draft:

@@ -50,9 +50,20 @@ def _on_own_threads(
 
 
 class Result:
-    """A mapping from fixed to moving points, in LPS. `register` and `load` make one.
+    """A mapping from points of the fixed image to points of the moving image, in LPS.
 
-    Images come back in the kind that went in, and as SimpleITK images for paths.
+    `register` and `load` make one. The mapping is x -> A(x + field(x)): a displacement field on
+    the fixed grid, and then an affine transform A. Images travel the other way, from the moving
+    space to the fixed one, since each fixed voxel looks up its value in the moving image.
+
+    Images come back in the kind that went in: as NumPy arrays, ITK images or SimpleITK images.
+    Paths and nibabel images give SimpleITK images. In a notebook, a result shows its report.
+
+    Example:
+        >>> result = rx.register("fixed.nii.gz", "moving.nii.gz")
+        >>> result.verdict
+        'good'
+        >>> labels = result.warp_labels("moving_labels.nii.gz")
     """
 
     def __init__(
@@ -79,13 +90,21 @@ class Result:
 
     @property
     def transform(self) -> Any:
-        """The whole mapping, affine included: an ITK transform for ITK images, else SimpleITK's."""
+        """The whole mapping from fixed to moving points, as a composite transform.
+
+        It includes the affine part. It is an ITK transform if the fixed image was an ITK image,
+        and otherwise a SimpleITK transform, which `sitk.Resample` takes as it is.
+        """
         chain, library = transforms.stages(self._mapping), self._origin.library
         return self._once("transform", lambda: transforms.to_transform(chain, library))
 
     @property
     def inverse_transform(self) -> Any:
-        """From moving to fixed points. It warns, with the residual, if the inverse is poor."""
+        """The mapping from moving to fixed points, of the same kind as `transform`.
+
+        It is computed on first use. If it does not undo the mapping well, as where the mapping
+        folds, a `RegistrationWarning` gives the remaining error.
+        """
         return self._once(
             "inverse_transform",
             lambda: transforms.to_transform(self._good_inverse().stages(), self._origin.library),
@@ -93,18 +112,28 @@ class Result:
 
     @property
     def affine(self) -> np.ndarray:
-        """The homogeneous matrix A in the mapping x -> A(x + field(x))."""
+        """The matrix A in the mapping x -> A(x + field(x)), for points (x, y, z) in LPS.
+
+        It is homogeneous: of the shape (4, 4) for volumes, and (3, 3) for 2D images.
+        """
         return self._mapping.affine.copy()
 
     @property
     def displacement_field(self) -> Any:
-        """The whole mapping on the fixed grid: physical vectors in LPS, x first."""
+        """The whole mapping, with its affine part, as an image of vectors on the fixed grid.
+
+        Each vector leads from a fixed point to its moving partner, in physical units and in LPS.
+        As an array it has the shape (z, y, x, 3) or (y, x, 2), with the x component first.
+        """
         library = self._origin.library
         return _lent(self._once("field", lambda: transforms.to_field(self._mapping, library)))
 
     @property
     def warped(self) -> Any:
-        """The moving image on the fixed grid, as `warp` gives it."""
+        """The moving image on the fixed grid, interpolated linearly.
+
+        Where the moving image has no data, it holds the `fill` that `register` was given.
+        """
 
         def make() -> Any:
             return libraries.to_library(storage.warped(self._mapping, self._origin))
@@ -113,17 +142,22 @@ class Result:
 
     @property
     def history(self) -> list[Iteration]:
-        """One row for each iteration of each level."""
+        """An `Iteration` for each iteration that ran, from the coarsest level to the finest."""
         return list(self._origin.run.history)
 
     @property
     def settings(self) -> dict[str, Any]:
-        """The method, measure, preset, initial transform, thread count and every option."""
+        """What really ran, as a dictionary of plain values.
+
+        "method" and "measure" name what was used, and "reason" says in a sentence why they were
+        chosen. "options" has every option of that method. The other keys repeat the call, such as
+        "preset", "initial" and "threads".
+        """
         return copy.deepcopy(self._origin.run.settings)
 
     @property
     def quality(self) -> Quality:
-        """The match before and after, the overlap and the folds."""
+        """The figures of the match, the overlap and the folds, which need no ground truth."""
         return self._once("quality", lambda: self._origin.quality)
 
     @property
@@ -143,7 +177,15 @@ class Result:
 
     @_on_own_threads
     def jacobian(self) -> Any:
-        """The determinant on the fixed grid: above 1 where the moving anatomy is larger."""
+        """The Jacobian determinant of the whole mapping: how much it changes each volume.
+
+        Returns:
+            A float32 image on the fixed grid. It is above 1 where the moving anatomy is larger
+            than the fixed, below 1 where it is smaller, and 0 or less where the mapping folds.
+
+        Example:
+            >>> growth = result.jacobian()
+        """
         scan = Scan.of(self._mapping.jacobian(), self._mapping.grid, library=self._origin.library)
         return libraries.to_library(scan)
 
@@ -170,6 +212,13 @@ class Result:
                 default a file's header says. Vectors are in LPS, and keep their length. Tensors
                 come back as xx, xy, xz, yy, yz, zz: along the voxel axes if they came from NIfTI,
                 and else in LPS.
+
+        Returns:
+            The resampled image, in the kind that `image` came in.
+
+        Example:
+            >>> smooth = result.warp("moving.nii.gz", interpolation="cubic")
+            >>> back = result.warp("fixed.nii.gz", inverse=True)
         """
         return libraries.to_library(self._warp(image, inverse, interpolation, fill, onto, reorient))
 
@@ -243,20 +292,22 @@ class Result:
         scheduler: str | None = None,
         progress: Callable[[float], object] | None = None,
     ) -> None:
-        """Warp an image into a file, as `regext apply` does. See `warp` for what they share.
+        """Warp an image into a file, as `regext apply` does.
 
         OME-Zarr, and a TIFF file that would not fit in memory, are written in chunks, with a
         pyramid and in the image's own type. Such a call goes on where an earlier one stopped.
 
         Args:
+            image, inverse, fill, onto, reorient: As for `warp`.
             path: Its ending gives the format, such as .nii.gz, .ome.zarr or .ome.tif.
             labels: Keep the type and the values, as `warp_labels` does.
             interpolation: By default "linear", and for labels "nearest".
+            overwrite: Replace what is there.
             workers, scheduler: Who warps the chunks, as for `register`.
             progress: Called after each chunk with the share that is done.
 
         Example:
-            >>> result.save_warped("stain.ome.tif", "stain_warped.ome.tif")
+            >>> result.save_warped("moving.nii.gz", "warped.ome.tif")
         """
         if labels and interpolation not in (None, "nearest"):
             raise OptionError("Labels are never interpolated. Leave out interpolation.")
@@ -271,34 +322,81 @@ class Result:
             images.write_image(self._warped_whole(request, inverse), path, overwrite=overwrite)
 
     def warp_labels(self, labels: Any, *, inverse: bool = False, onto: Any = None) -> Any:
-        """As `warp`, keeping the type, the values and the names of segments.
+        """A label image of the moving space, resampled to the fixed grid by nearest neighbour.
 
-        `labels` may also be a DICOM segmentation or structure set, or a picture with a palette.
-        Where it has no data, the result is 0.
+        Args:
+            labels: An image of whole numbers on any grid, a DICOM segmentation or structure set,
+                or a picture with a palette.
+            inverse: Take labels of the fixed space to the moving grid instead.
+            onto: An image whose grid to use in place of the fixed (or moving) one.
+
+        Returns:
+            An image with the type, the values and the names of segments that `labels` has. It is
+            0 where `labels` has no data.
+
+        Example:
+            >>> on_fixed = result.warp_labels("moving_labels.nii.gz")
         """
         warped = libraries.to_library(self._warp(labels, inverse, "nearest", 0, onto, labels=True))
         return warped.astype(labels.dtype, copy=False) if isinstance(labels, np.ndarray) else warped
 
     def points_to_moving(self, points: Any, *, voxels: bool = False) -> Points:
-        """Where fixed points lie in the moving image.
+        """Where points of the fixed image lie in the moving image.
 
         Args:
-            points: One point, an array with one a row, or a file. They are (x, y, z) in LPS.
+            points: One point, an array of the shape (points, dimension), or a file of points.
+                They are (x, y, z) in LPS.
             voxels: Take and give voxel indices instead, still x first.
+
+        Returns:
+            An array of the shape (points, dimension), or (dimension,) for one point.
+
+        Example:
+            >>> there = result.points_to_moving("fixed_points.csv")
         """
         return _shaped_like(points, self._map_points(points, "moving", voxels).coordinates)
 
     def points_to_fixed(self, points: Any, *, voxels: bool = False) -> Points:
-        """Where moving points lie in the fixed image. See `points_to_moving`."""
+        """Where points of the moving image lie in the fixed image.
+
+        The inverse is solved for at each point, which is more exact than `inverse_transform`.
+
+        Args:
+            points: One point, an array of the shape (points, dimension), or a file of points.
+                They are (x, y, z) in LPS.
+            voxels: Take and give voxel indices instead, still x first.
+
+        Returns:
+            An array of the shape (points, dimension), or (dimension,) for one point.
+
+        Example:
+            >>> home = result.points_to_fixed("moving_points.csv")
+        """
         return _shaped_like(points, self._map_points(points, "fixed", voxels).coordinates)
 
     @_on_own_threads
     def evaluate(
         self, *, labels: Any = None, landmarks: Any = None, voxels: bool = False
     ) -> evaluation.Scores:
-        """Score the mapping by a (fixed, moving) pair of label images, of point lists, or both.
+        """Score the mapping against labels or landmarks.
 
-        Folds and inverse consistency are always scored. `voxels` is as for `points_to_moving`.
+        Folds and inverse consistency are always scored. For a fair score, use labels and
+        landmarks that did not guide the registration.
+
+        Args:
+            labels: A (fixed, moving) pair of label images, each on any grid. Labels are paired
+                by value, or by name if both files name their segments.
+            landmarks: A (fixed, moving) pair of point lists: files, or arrays in LPS. Points are
+                paired by name if both lists have the same names, and otherwise row by row.
+            voxels: The landmarks are voxel indices, x first.
+
+        Returns:
+            The `Scores`, which print as a summary.
+
+        Example:
+            >>> scores = result.evaluate(landmarks=("fixed_points.csv", "moving_points.csv"))
+            >>> scores.mean_landmark_error < 2
+            True
         """
         return evaluation.evaluate(
             self._mapping, self._origin.moving_grid, self._inverse, labels, landmarks, voxels
@@ -306,15 +404,33 @@ class Result:
 
     @_on_own_threads
     def save(self, folder: PathLike, *, overwrite: bool = False) -> Path:
-        """Write warped.nii.gz, transform.h5, result.json and report.html: all of them, or none."""
+        """Write warped.nii.gz, transform.h5, result.json and report.html: all of them, or none.
+
+        Args:
+            folder: Where they go. It is made if it does not exist.
+            overwrite: Replace what is there. Without it, a file that exists is an `OutputError`.
+
+        Returns:
+            The folder, which `load` reads without the original images.
+
+        Example:
+            >>> report = result.save("checked") / "report.html"
+        """
         return storage.save(self._mapping, self._origin, folder, overwrite)
 
     @_on_own_threads
     def save_ants(self, folder: PathLike, *, overwrite: bool = False) -> dict[str, list[str]]:
-        """Write ANTs' affine, warp and inverse warp.
+        """Write an affine, a warp and an inverse warp, as antsRegistration does.
+
+        Args:
+            folder: Where the three files go.
+            overwrite: Replace what is there. Without it, a file that exists is an `OutputError`.
 
         Returns:
             Their paths under "fwdtransforms" and "invtransforms", as `ants.registration` does.
+
+        Example:
+            >>> transforms = result.save_ants("for_ants")["fwdtransforms"]
         """
         with output.new_files(folder, exchange.ANTS_FILES, overwrite=overwrite) as draft:
             exchange.write_ants(self._mapping, self._good_inverse().single_field(), draft)
@@ -330,11 +446,16 @@ class Result:
         inverse: bool = False,
         overwrite: bool = False,
     ) -> None:
-        """Write the whole mapping as one displacement field.
+        """Write the whole mapping, with its affine part, as one displacement field.
 
         Args:
+            path: The file, whose extension gives the format.
             vectors: "lps" for ANTs and ITK (NIfTI intent 1007), "ras" for 3D Slicer (1006).
             inverse: Write the inverse, on the moving grid.
+            overwrite: Replace what is there. Without it, a file that exists is an `OutputError`.
+
+        Example:
+            >>> result.save_field("for_slicer.nii.gz", vectors="ras")
         """
         if vectors not in ("lps", "ras"):
             raise unknown("vectors", vectors, ("lps", "ras"))
@@ -382,9 +503,18 @@ class Result:
     def save_points(
         self, points: Any, path: PathLike, *, to: str, voxels: bool = False, overwrite: bool = False
     ) -> None:
-        """Take points `to` the "moving" or the "fixed" image, and write them with their labels.
+        """Carry a list of points or a mesh to the other image, and write it.
 
-        A mesh (VTK, STL, PLY, OBJ or GIFTI) keeps its faces, and in its own format all its data.
+        Args:
+            points: An array, a file of points, or a mesh (VTK, STL, PLY, OBJ or GIFTI). Points
+                keep their names. A mesh keeps its faces, and in its own format all its data.
+            path: The file to write, whose extension gives the format.
+            to: "moving" or "fixed". The points lie in the other image.
+            voxels: Take and write voxel indices, x first.
+            overwrite: Replace what is there. Without it, a file that exists is an `OutputError`.
+
+        Example:
+            >>> result.save_points("fixed_points.csv", "there.mrk.json", to="moving")
         """
         if to not in ("moving", "fixed"):
             raise unknown("image", to, ("moving", "fixed"))
@@ -441,7 +571,20 @@ def _shaped_like(given: Any, points: Points) -> Points:
 
 
 def load(folder: PathLike) -> Result:
-    """A result that `Result.save` or `regext register` wrote. It gives SimpleITK images."""
+    """Open a result that `Result.save` or `regext register` wrote, in this or an earlier release.
+
+    Args:
+        folder: The folder that holds result.json. The original images are not needed.
+
+    Returns:
+        The `Result`. Its transforms and its own images are SimpleITK's.
+
+    Raises:
+        InputError: If the folder holds no result, or one of its files is damaged.
+
+    Example:
+        >>> again = rx.load(result.save("saved"))
+    """
     mapping, saved = storage.load(expanded(folder))
     if record.FIELD in saved.checksums:
         from itk_regext._api.large.result import LargeResult

@@ -94,7 +94,13 @@ class GuidanceSetters:
     def AddChannel(
         self, fixed: Any, moving: Any, measure: str | Measure | None = None, weight: float = 1.0
     ) -> None:
-        """Compare a further pair of images, by default under the main pair's measure."""
+        """Compare a further pair of images, such as the T2 scans beside two T1 scans.
+
+        Args:
+            fixed, moving: Images in the spaces of the main two, each on any grid.
+            measure: A measure's name or a `Measure`. By default it is that of the main pair.
+            weight: At 1 the pair pulls as hard as the main one, whatever its units.
+        """
         channel = Channel(fixed, moving, measure=measure, weight=weight)
         self._guide(channels=(*self._guides.channels, channel))
 

@@ -73,7 +73,11 @@ class _Metric(_Template):
     def GetDerivative(self, *arguments: Any) -> Any: ...
 
 class DislocationEnergyImageToImageMetricv4(_Metric):
-    """The elastic energy between the edges of two images of one modality (Luo and Chung)."""
+    """The elastic energy between the edges of two images of one modality (Luo and Chung).
+
+    It is the measure "dislocation" as an itk.ImageToImageMetricv4, with the types `[Image, Image]`.
+    It compares intensities as they are, so match the histograms first.
+    """
     def GetFftBackend(self) -> str:
         """Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     def SetFftBackend(self, value: Literal['native', 'scipy', 'fftw']) -> None:
@@ -82,7 +86,7 @@ class DislocationEnergyImageToImageMetricv4(_Metric):
 class _Filter(_Template):
     """The base of our ITK filters."""
     def AddChannel(self, fixed: Any, moving: Any, measure: str | Measure | None = None, weight: float = 1.0) -> None:
-        """Compare a further pair of images, by default under the main pair's measure."""
+        """Compare a further pair of images, such as the T2 scans beside two T1 scans."""
     def GetAxes(self) -> str | None:
         """The axes along which there may be motion. None means all."""
     def GetDisplacementField(self) -> Any:
@@ -162,7 +166,11 @@ class _Filter(_Template):
     def Update(self, *arguments: Any) -> Any: ...
 
 class DislocationRegistrationFilter(_Filter):
-    """Diffeomorphic descent of the dislocation energy: one modality, between subjects."""
+    """Diffeomorphic descent of the dislocation energy: one modality, between subjects.
+
+    It runs the method "dislocation" as an itk.PDEDeformableRegistrationFilter. Its types are
+    `[Image, Image, Field]`, and its output is a displacement field on the fixed grid.
+    """
     def FoldFreeOff(self) -> None:
         """After each level, smooth the field wherever it folds or nearly does."""
     def FoldFreeOn(self) -> None:
@@ -246,7 +254,11 @@ class DisplacementFieldTransformParametersAdaptor(_Template):
         """The spacing of the new grid."""
 
 class GraphCutRegistrationFilter(_Filter):
-    """Displacements chosen by graph cuts: large and sliding motion."""
+    """Displacements chosen by graph cuts: large and sliding motion.
+
+    It runs the method "graph-cut" as an itk.PDEDeformableRegistrationFilter. Its types are
+    `[Image, Image, Field]`, and its output is a displacement field on the fixed grid.
+    """
     def FoldFreeOff(self) -> None:
         """After each level, smooth the field wherever it folds or nearly does."""
     def FoldFreeOn(self) -> None:
@@ -317,7 +329,11 @@ class GraphCutRegistrationFilter(_Filter):
         """The width of the small window of nad and lncc, in voxels."""
 
 class LocalMaximumCorrelationImageToImageMetricv4(_Metric):
-    """The maximum correlation in windows, for contrast that changes from place to place."""
+    """The maximum correlation in windows, for contrast that changes from place to place.
+
+    It is the measure "local-mcc" as an itk.ImageToImageMetricv4, with the types `[Image, Image]`.
+    Use it for different modalities with a bias field.
+    """
     def GetBasisSigma(self) -> float:
         """Each kernel's width, as a share of the range: σ."""
     def GetBasisSize(self) -> int:
@@ -340,7 +356,11 @@ class LocalMaximumCorrelationImageToImageMetricv4(_Metric):
         """The width of a local measure's windows, in voxels: θ."""
 
 class MaximumCorrelationImageToImageMetricv4(_Metric):
-    """How well any functions of the two images' intensities correlate (Chen, Shi, Rao and Lee)."""
+    """How well any functions of the two images' intensities correlate (Chen, Shi, Rao and Lee).
+
+    It is the measure "mcc" as an itk.ImageToImageMetricv4, with the types `[Image, Image]`.
+    Use it for images of different modalities.
+    """
     def GetBasisSigma(self) -> float:
         """Each kernel's width, as a share of the range: σ."""
     def GetBasisSize(self) -> int:
@@ -359,7 +379,11 @@ class MaximumCorrelationImageToImageMetricv4(_Metric):
         """Holds back steep functions of rare intensities."""
 
 class MaximumCorrelationRegistrationFilter(_Filter):
-    """Descent of the maximum correlation coefficient: different modalities."""
+    """Descent of the maximum correlation coefficient: different modalities.
+
+    It runs the method "max-correlation" as an itk.PDEDeformableRegistrationFilter. Its types are
+    `[Image, Image, Field]`, and its output is a displacement field on the fixed grid.
+    """
     def FoldFreeOff(self) -> None:
         """After each level, smooth the field wherever it folds or nearly does."""
     def FoldFreeOn(self) -> None:
@@ -442,7 +466,11 @@ class MaximumCorrelationRegistrationFilter(_Filter):
         """The width of a local measure's windows, in voxels: θ."""
 
 class OptimalControlRegistrationFilter(_Filter):
-    """A flow controlled through Poisson equations: smooth and free of folds."""
+    """A flow controlled through Poisson equations: smooth and free of folds.
+
+    It runs the method "optimal-control" as an itk.PDEDeformableRegistrationFilter. Its types are
+    `[Image, Image, Field]`, and its output is a displacement field on the fixed grid.
+    """
     def BalanceOff(self) -> None:
         """Even out strong and faint forces before the Poisson solves."""
     def BalanceOn(self) -> None:
@@ -513,7 +541,11 @@ class OptimalControlRegistrationFilter(_Filter):
         """Hold the border still, as the paper does."""
 
 class ParticleRegistrationFilter(_Filter):
-    """Voxels that move as inviscid particles: local and discontinuous motion."""
+    """Voxels that move as inviscid particles: local and discontinuous motion.
+
+    It runs the method "particle" as an itk.PDEDeformableRegistrationFilter. Its types are
+    `[Image, Image, Field]`, and its output is a displacement field on the fixed grid.
+    """
     def BrakeOff(self) -> None:
         """Stop a particle that moves against its force."""
     def BrakeOn(self) -> None:
@@ -634,4 +666,4 @@ class PyPDEDeformableRegistrationFilter(_Filter):
         """With fold_free, the least share of its width that a voxel keeps. Less inverts worse."""
 
 def set_adaptors_per_level(registration: Any, adaptors: Sequence[Any] | None = None) -> None:
-    """Stand in for SetTransformParametersAdaptorsPerLevel, which takes no Python list."""
+    """Let an ITK registration carry its displacement field from one level to the next."""

@@ -66,10 +66,15 @@ class DisplacementFieldTransformParametersAdaptor(Template):
 
 
 def set_adaptors_per_level(registration: Any, adaptors: Sequence[Any] | None = None) -> None:
-    """Stand in for SetTransformParametersAdaptorsPerLevel, which takes no Python list.
+    """Let an ITK registration carry its displacement field from one level to the next.
 
-    Without `adaptors`, each level gets one for its own grid. So set the fixed image, the metric,
-    the number of levels and the shrink factors first.
+    It stands in for SetTransformParametersAdaptorsPerLevel, which takes no Python list.
+
+    Args:
+        registration: An itk.SyNImageRegistrationMethod or the like. Set its fixed image, metric,
+            number of levels and shrink factors first.
+        adaptors: A `DisplacementFieldTransformParametersAdaptor` for each level. By default, each
+            level gets one for its own grid.
     """
     bridge = load_bridge()
     import itk

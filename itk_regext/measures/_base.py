@@ -21,21 +21,35 @@ Pooled = tuple[Array, Array]
 class ImagePair:
     """Two float32 images on one grid, which a measure reads and must not change.
 
-    The caller refills and reuses one pair through the iterations of a level.
+    All arrays have the shape (z, y, x) or (y, x), and intensities run from about 0 to 1. The
+    caller refills and reuses one pair through the iterations of a level.
+
+    Attributes:
+        fixed: The fixed image at the level's resolution.
+        moving: The moving image, warped by the mapping so far.
+        weight: How much each voxel counts, from 0 to 1. It is 0 outside the masks and the overlap.
+        spacing: The voxel's proportions, in the order of the array's axes.
+        needs_fixed_derivative: Whether the caller also wants the derivative by the fixed image.
+        cache: For what a measure wants to keep from one iteration to the next.
     """
 
     fixed: Array
     moving: Array
     weight: Array
-    """How much each voxel counts, from 0 to 1. It is 0 outside the masks and the overlap."""
     spacing: tuple[float, ...]
-    """The voxel's proportions, in array order: (z, y, x) or (y, x)."""
     needs_fixed_derivative: bool = False
     cache: dict[Any, Any] = field(default_factory=dict, repr=False)
-    """For what a measure wants to keep from one iteration to the next."""
 
     def scratch(self, name: str, channels: int | None = None) -> Array:
-        """An uninitialised array of the images' shape: the same one for each call with `name`."""
+        """An array to work in, so that a measure need not allocate one at each iteration.
+
+        Args:
+            name: Each call with the same name gives the same array.
+            channels: If given, the array has a further first axis of this length.
+
+        Returns:
+            An uninitialised float32 array of the images' shape.
+        """
         key = ("scratch", name, channels)
         if key not in self.cache:
             shape = self.fixed.shape if channels is None else (channels, *self.fixed.shape)
@@ -44,16 +58,36 @@ class ImagePair:
 
 
 class Evaluation(NamedTuple):
-    """A cost, lower for a better match, and its derivative by each voxel's intensity."""
+    """A cost and its derivative by each voxel's intensity: what `Measure.evaluate` returns.
+
+    Attributes:
+        value: The cost, lower for a better match. Its scale does not matter.
+        moving_derivative: The derivative by each voxel of `ImagePair.moving`, in the same shape.
+        fixed_derivative: The same for `ImagePair.fixed`. It is needed only if the pair asks for
+            it, as the symmetric solver's does.
+    """
 
     value: float
     moving_derivative: Array
     fixed_derivative: Array | None = None
-    """Needed only if the pair asks for it, as the symmetric solver's does."""
 
 
 class Measure(ABC):
-    """How alike two images are. Subclass it to use your own in any solver or as an ITK metric."""
+    """How alike two images are. Subclass it to use your own in any solver or as an ITK metric.
+
+    A subclass needs only `evaluate`. The chain rule through the mapping is done for it.
+
+    Example:
+        >>> class Squares(rx.measures.Measure):
+        ...     compares_intensities = True
+        ...
+        ...     def evaluate(self, pair):
+        ...         difference = pair.moving - pair.fixed
+        ...         share = pair.weight / pair.weight.sum()
+        ...         cost = (share * difference**2).sum()
+        ...         return rx.measures.Evaluation(cost, 2 * share * difference)
+        >>> result = rx.register("fixed.nii.gz", "moving.nii.gz", measure=Squares())
+    """
 
     compares_intensities: ClassVar[bool] = False
     """True if equal tissue must have equal values. The histograms are then matched first."""
@@ -66,16 +100,38 @@ class Measure(ABC):
 
     @abstractmethod
     def evaluate(self, pair: ImagePair) -> Evaluation:
-        """The cost and its derivatives, which need only last until the next call with `pair`."""
+        """Compare the two images as they lie now.
+
+        Args:
+            pair: The fixed and the warped moving image, with the weight of each voxel.
+
+        Returns:
+            The cost and its derivatives, which need only last until the next call with `pair`.
+        """
 
     def features(self, image: Array, spacing: Sequence[float]) -> Array:
-        """With `compares_features`: the packed feature image, which each level prepares once."""
+        """Describe an image once for each level. Only a measure with `compares_features` does.
+
+        Args:
+            image: One of the two images, at the level's resolution.
+            spacing: Its voxel's proportions, in the order of the array's axes.
+
+        Returns:
+            The feature image, packed as the kernels keep it.
+        """
         raise OptionError(f"{type(self).__name__} compares intensities, and has no features.")
 
     def pooling(self, pair: ImagePair, lattice: NodeLattice, depth: int) -> Callable[[], Pooled]:
-        """For graph cuts: a function that pools the costs of whatever `pair` holds by then.
+        """Prepare the costs of graph cuts for one level. By default it pools `voxel_costs`.
 
-        It is asked for at the start of each level. By default it pools `voxel_costs`.
+        Args:
+            pair: The images at the level's start. The solver refills it for each displacement.
+            lattice: The nodes, each of which stands for a box of voxels.
+            depth: How many times the voxels were doubled in size.
+
+        Returns:
+            A function that gives each node's mean weight and mean weighted cost, for whatever
+            `pair` holds by then.
         """
         measure: Any = self
         return pooling_of(lambda: measure.voxel_costs(pair), pair, lattice)

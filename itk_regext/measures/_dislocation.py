@@ -16,6 +16,12 @@ class DislocationEnergy(Options, DifferenceMeasure):
 
     Up to a constant this is the paper's double integral of ∇d(x) · ∇d(x′) over |x − x′| in 2D
     (eq. 15), or over its square in 3D (eq. 16): edges attract each other from afar.
+
+    It suits images of one modality.
+
+    Example:
+        >>> measure = rx.measures.DislocationEnergy()
+        >>> result = rx.register("fixed.nii.gz", "moving.nii.gz", measure=measure)
     """
 
     fft_backend: str = fft_backend_option()

@@ -17,7 +17,14 @@ _NOISE_VARIANCE = 1e-4
 
 @dataclass(frozen=True, kw_only=True)
 class LocalCorrelation(Options, Measure):
-    """`lncc`: one minus the weighted mean of the squared correlation in Gaussian windows."""
+    """`lncc`: one minus the weighted mean of the squared correlation in Gaussian windows.
+
+    It suits images of one modality whose brightness varies from place to place.
+
+    Example:
+        >>> measure = rx.measures.LocalCorrelation()
+        >>> result = rx.register("fixed.nii.gz", "moving.nii.gz", measure=measure)
+    """
 
     window_sigma: float = option(1.5, "The width of each window, in voxels.", 0.5, 100)
 

@@ -77,7 +77,14 @@ def _blend(tables: Array) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class LocalMaximumCorrelation(_WindowedMeasure):
-    """`local-mcc`: `mcc` in each window, for contrast that changes from place to place."""
+    """`local-mcc`: `mcc` in each window, for contrast that changes from place to place.
+
+    It suits different modalities, also under a bias field.
+
+    Example:
+        >>> measure = rx.measures.LocalMaximumCorrelation()
+        >>> result = rx.register("fixed.nii.gz", "moving.nii.gz", measure=measure)
+    """
 
     pairs: int = pairs_option()
 
@@ -87,7 +94,14 @@ class LocalMaximumCorrelation(_WindowedMeasure):
 
 @dataclass(frozen=True, kw_only=True)
 class LocalCorrelationRatio(_WindowedMeasure):
-    """`local-cr`: in each window, how well a function of the fixed image predicts the moving."""
+    """`local-cr`: in each window, how well a function of the fixed image predicts the moving.
+
+    It suits different modalities, if the fixed image tells apart all that the moving one does.
+
+    Example:
+        >>> measure = rx.measures.LocalCorrelationRatio()
+        >>> result = rx.register("fixed.nii.gz", "moving.nii.gz", measure=measure)
+    """
 
     def _correlation(self, joints: Table, basis: Table) -> tuple[Table, Table]:
         # The kernels' own norm gives a function of this slope about the size 1.

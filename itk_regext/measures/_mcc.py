@@ -13,6 +13,12 @@ class MaximumCorrelation(BasisOptions, HistogramMeasure):
 
     With several `pairs`, each of f and g is uncorrelated with those before it, and the root mean
     square of the pairs' correlations is taken.
+
+    It suits different modalities, if their intensities relate in the same way everywhere.
+
+    Example:
+        >>> measure = rx.measures.MaximumCorrelation()
+        >>> result = rx.register("fixed.nii.gz", "moving.nii.gz", measure=measure)
     """
 
     pairs: int = pairs_option()

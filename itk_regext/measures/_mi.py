@@ -27,7 +27,14 @@ def _parzen_windows(bins: int, knots: int) -> Table:
 
 @dataclass(frozen=True, kw_only=True)
 class MutualInformation(Options, HistogramMeasure):
-    """`mi`: minus the mutual information, in nats, with Gaussian Parzen windows."""
+    """`mi`: minus the mutual information, in nats, with Gaussian Parzen windows.
+
+    It suits different modalities, if their intensities relate in the same way everywhere.
+
+    Example:
+        >>> measure = rx.measures.MutualInformation()
+        >>> result = rx.register("fixed.nii.gz", "moving.nii.gz", measure=measure)
+    """
 
     bins: int = option(32, "The number of intensity bins of the mutual information.", 4, 128)
 

@@ -22,6 +22,12 @@ class SelfSimilarity(Options, Measure):
 
     A descriptor does not change with an image's contrast, or with a bias field. It is computed once
     for each level and then warped, so this measure serves the five methods but is no ITK metric.
+
+    This is MIND-SSC, of Heinrich et al. (MICCAI 2013).
+
+    Example:
+        >>> measure = rx.measures.SelfSimilarity()
+        >>> result = rx.register("fixed.nii.gz", "moving.nii.gz", measure=measure)
     """
 
     patch_sigma: float = option(0.8, "The width of the patches compared, in voxels.", 0.3, 10)

@@ -20,7 +20,14 @@ from itk_regext.measures._base import (
 
 @dataclass(frozen=True)
 class SquaredDifferences(DifferenceMeasure):
-    """`ssd`: the weighted mean of (fixed − moving)²."""
+    """`ssd`: the weighted mean of (fixed − moving)².
+
+    It suits images in which the same tissue has the same brightness.
+
+    Example:
+        >>> measure = rx.measures.SquaredDifferences()
+        >>> result = rx.register("fixed.nii.gz", "moving.nii.gz", measure=measure)
+    """
 
     usual_lambdas = (0.01, 0.002)
 

@@ -26,11 +26,27 @@ _CONTEXT_NOISE = 0.06**2
 
 
 class VoxelMeasure(Measure):
-    """Subclass it to give the graph-cut method a cost of your own."""
+    """A cost at each voxel, without a derivative. Subclass it for the method graph-cut.
+
+    Example:
+        >>> class Capped(rx.measures.VoxelMeasure):
+        ...     compares_intensities = True
+        ...
+        ...     def voxel_costs(self, pair):
+        ...         return abs(pair.moving - pair.fixed).clip(max=0.3)
+        >>> cut = rx.register("fixed.nii.gz", "moving.nii.gz", method="graph-cut", measure=Capped())
+    """
 
     @abstractmethod
     def voxel_costs(self, pair: ImagePair) -> Array:
-        """The cost at each voxel, from about 0 to 1. The solver applies `pair.weight` to it."""
+        """Compare the two images voxel by voxel.
+
+        Args:
+            pair: The fixed and the warped moving image. The solver applies `pair.weight` itself.
+
+        Returns:
+            The cost at each voxel, from about 0 to 1, in the images' shape.
+        """
 
     def evaluate(self, pair: ImagePair) -> Evaluation:
         raise OptionError(
@@ -40,7 +56,14 @@ class VoxelMeasure(Measure):
 
 @dataclass(frozen=True)
 class AbsoluteDifferences(VoxelMeasure):
-    """`sad`: |fixed − moving|, the data term of So, Tang and Chung."""
+    """`sad`: |fixed − moving|, the data term of So, Tang and Chung.
+
+    It suits images of one modality, and serves only the method graph-cut.
+
+    Example:
+        >>> measure = rx.measures.AbsoluteDifferences()
+        >>> cut = rx.register("fixed.nii.gz", "moving.nii.gz", method="graph-cut", measure=measure)
+    """
 
     compares_intensities = True
     crosses_modalities = False
@@ -73,6 +96,12 @@ class NormalizedDifferences(Options, VoxelMeasure):
 
     It is taken twice. A small window matches fine texture, whatever its contrast. A wide one keeps
     dark and bright tissue apart, and still takes out a bias field.
+
+    It suits images of one modality, and serves only the method graph-cut.
+
+    Example:
+        >>> measure = rx.measures.NormalizedDifferences()
+        >>> cut = rx.register("fixed.nii.gz", "moving.nii.gz", method="graph-cut", measure=measure)
     """
 
     window_sigma: float = window_sigma_option()

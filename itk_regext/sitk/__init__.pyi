@@ -16,11 +16,11 @@ class _Filter:
     def Abort(self) -> None:
         """From a command: make Execute raise a RuntimeError."""
     def AddChannel(self, fixed: Any, moving: Any, measure: str | Measure | None = None, weight: float = 1.0) -> None:
-        """Compare a further pair of images, by default under the main pair's measure."""
+        """Compare a further pair of images, such as the T2 scans beside two T1 scans."""
     def AddCommand(self, event: int, command: Callable[[], object] | sitk.Command) -> int:
-        """Call `command` at each of SimpleITK's events of that kind. Returns its number."""
+        """Call a function at each event of one kind."""
     def Execute(self, fixedImage: sitk.Image, movingImage: sitk.Image, initialDisplacementField: sitk.Image | None = None) -> sitk.Image:
-        """The displacement field on the fixed grid, the initial one included."""
+        """Register two images that are already roughly aligned. No affine transform is sought."""
     def GetAxes(self) -> str | None:
         """The axes along which there may be motion. None means all."""
     def GetCurrentLevel(self) -> int:
@@ -117,7 +117,14 @@ class _Filter:
         """From a command: end after this iteration, and return the field so far."""
 
 class DislocationRegistrationFilter(_Filter):
-    """Diffeomorphic descent of the dislocation energy: one modality, between subjects."""
+    """Diffeomorphic descent of the dislocation energy: one modality, between subjects.
+
+    It runs the method "dislocation" behind the interface of SimpleITK's demons filters.
+
+    Example:
+        >>> solver = DislocationRegistrationFilter()
+        >>> field = solver.Execute(sitk.ReadImage("fixed.nii.gz"), sitk.ReadImage("moving.nii.gz"))
+    """
     def FoldFreeOff(self) -> None:
         """After each level, smooth the field wherever it folds or nearly does."""
     def FoldFreeOn(self) -> None:
@@ -188,7 +195,14 @@ class DislocationRegistrationFilter(_Filter):
         """Move both images to a midpoint, as the paper does."""
 
 class GraphCutRegistrationFilter(_Filter):
-    """Displacements chosen by graph cuts: large and sliding motion."""
+    """Displacements chosen by graph cuts: large and sliding motion.
+
+    It runs the method "graph-cut" behind the interface of SimpleITK's demons filters.
+
+    Example:
+        >>> solver = GraphCutRegistrationFilter()
+        >>> field = solver.Execute(sitk.ReadImage("fixed.nii.gz"), sitk.ReadImage("moving.nii.gz"))
+    """
     def FoldFreeOff(self) -> None:
         """After each level, smooth the field wherever it folds or nearly does."""
     def FoldFreeOn(self) -> None:
@@ -259,7 +273,14 @@ class GraphCutRegistrationFilter(_Filter):
         """The width of the small window of nad and lncc, in voxels."""
 
 class MaximumCorrelationRegistrationFilter(_Filter):
-    """Descent of the maximum correlation coefficient: different modalities."""
+    """Descent of the maximum correlation coefficient: different modalities.
+
+    It runs the method "max-correlation" behind the interface of SimpleITK's demons filters.
+
+    Example:
+        >>> solver = MaximumCorrelationRegistrationFilter()
+        >>> field = solver.Execute(sitk.ReadImage("fixed.nii.gz"), sitk.ReadImage("moving.nii.gz"))
+    """
     def FoldFreeOff(self) -> None:
         """After each level, smooth the field wherever it folds or nearly does."""
     def FoldFreeOn(self) -> None:
@@ -342,7 +363,14 @@ class MaximumCorrelationRegistrationFilter(_Filter):
         """The width of a local measure's windows, in voxels: θ."""
 
 class OptimalControlRegistrationFilter(_Filter):
-    """A flow controlled through Poisson equations: smooth and free of folds."""
+    """A flow controlled through Poisson equations: smooth and free of folds.
+
+    It runs the method "optimal-control" behind the interface of SimpleITK's demons filters.
+
+    Example:
+        >>> solver = OptimalControlRegistrationFilter()
+        >>> field = solver.Execute(sitk.ReadImage("fixed.nii.gz"), sitk.ReadImage("moving.nii.gz"))
+    """
     def BalanceOff(self) -> None:
         """Even out strong and faint forces before the Poisson solves."""
     def BalanceOn(self) -> None:
@@ -413,7 +441,14 @@ class OptimalControlRegistrationFilter(_Filter):
         """Hold the border still, as the paper does."""
 
 class ParticleRegistrationFilter(_Filter):
-    """Voxels that move as inviscid particles: local and discontinuous motion."""
+    """Voxels that move as inviscid particles: local and discontinuous motion.
+
+    It runs the method "particle" behind the interface of SimpleITK's demons filters.
+
+    Example:
+        >>> solver = ParticleRegistrationFilter()
+        >>> field = solver.Execute(sitk.ReadImage("fixed.nii.gz"), sitk.ReadImage("moving.nii.gz"))
+    """
     def BrakeOff(self) -> None:
         """Stop a particle that moves against its force."""
     def BrakeOn(self) -> None:

@@ -58,7 +58,15 @@ class Filter(FilterSetters):
         movingImage: sitk.Image,
         initialDisplacementField: sitk.Image | None = None,
     ) -> sitk.Image:
-        """The displacement field on the fixed grid, the initial one included."""
+        """Register two images that are already roughly aligned. No affine transform is sought.
+
+        Args:
+            fixedImage, movingImage: Both 2D or both 3D, of any pixel type and on any grids.
+            initialDisplacementField: A field to start from, on any grid.
+
+        Returns:
+            The displacement field on the fixed grid, the initial one included, as 64-bit vectors.
+        """
         plan = self._settings.plan()
         images = _scan(fixedImage, "the fixed image"), _scan(movingImage, "the moving image")
         initial = None
@@ -102,7 +110,15 @@ class Filter(FilterSetters):
                 command()
 
     def AddCommand(self, event: int, command: Callable[[], object] | sitk.Command) -> int:
-        """Call `command` at each of SimpleITK's events of that kind. Returns its number."""
+        """Call a function at each event of one kind.
+
+        Args:
+            event: One of SimpleITK's, such as `sitk.sitkIterationEvent`.
+            command: A function without arguments, or a `sitk.Command`.
+
+        Returns:
+            The command's number.
+        """
         call = command.Execute if isinstance(command, sitk.Command) else command
         if not isinstance(event, int) or not callable(call):
             raise OptionError(
