@@ -33,6 +33,7 @@ class Level:
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The fixed image's shape at this resolution: (z, y, x) or (y, x)."""
         return self.fixed.grid.shape
 
     @property
