@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from itk_regext._errors import InputError, RegistrationError
+from itk_regext._errors import InputError, RegistrationError, TooLargeError
 from itk_regext._io.notices import reason
 
 _CHUNK = 2**22
@@ -25,8 +25,13 @@ def blamed_on(path: Path) -> Iterator[None]:
     """Turn whatever a parser raises into one line about the file. Each fails in its own ways."""
     try:
         yield
-    except (RegistrationError, Warning, MemoryError, ImportError):
+    except (RegistrationError, Warning, ImportError):
         raise
+    except MemoryError:
+        raise TooLargeError(
+            f"Reading {path} ran out of memory. Ask for more if it is large. If not, a length in "
+            "its header is wrong: copy or export it again."
+        ) from None
     except Exception as error:
         raise InputError(
             f"Cannot read {path}: it may be truncated or damaged ({reason(error)}). "

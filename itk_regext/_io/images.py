@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 import SimpleITK as sitk
+from numpy.typing import NDArray
 
 from itk_regext._errors import InputError, OutputError, TooLargeError
 from itk_regext._foundation.grid import Grid
@@ -52,11 +53,19 @@ _FORMATS = {
 }
 _PICTURES = ("TIFFImageIO", "PNGImageIO", "JPEGImageIO", "BMPImageIO")
 _WITHOUT_ORIENTATION = (*_PICTURES, "VTKImageIO", "GiplImageIO")
+_TYPES = {
+    "nibabel": ("uint8", "int16", "int32", "float32"),
+    "GiplImageIO": ("uint8", "int8", "uint16", "int16", "float32", "float64"),
+    "MINCImageIO": ("uint8", "int8", "uint16", "int16", "uint32", "int32", "float32", "float64"),
+    "TIFFImageIO": ("uint8", "int8", "uint16", "int16", "uint32", "int32", "float32", "float64"),
+}
+"""Of the formats for volumes that do not hold every type."""
 _OTHER_FILES = {
-    (".stl", ".ply", ".obj", ".gii", ".vtp"): "a surface. Carry it with `regext points`",
+    (".stl", ".ply", ".obj", ".gii", ".vtp", ".vtu"): "a surface. Carry it with `regext points`",
     (".czi", ".nd2", ".lif", ".oir", ".vsi", ".ims", ".mrxs"): (
         "in a microscope maker's own format. Convert it to OME-TIFF, as Bio-Formats' bfconvert does"
     ),
+    (".vti",): "in VTK's XML format. Save it as a legacy .vtk file, or as MetaImage",
     (".mif", ".mif.gz", ".mih"): "in MRtrix's format. Convert it to NIfTI with mrconvert",
     (".zip", ".tar", ".tgz", ".tar.gz", ".7z", ".mrb"): "an archive. Unpack it",
     (".npy", ".npz"): "an array, which has no geometry. In Python, pass what `numpy.load` gives",
@@ -168,6 +177,8 @@ def _open_lone_image(path: Path, start: bytes, like: Grid | None, use_dpi: bool)
     known, name = format_of(path), path.name.lower()
     if kind := pictures.format_in(start):
         return pictures.open_file(path, kind, use_dpi=use_dpi)
+    if known not in ("", "MetaImageIO", "VTKImageIO") or name.endswith(".dcm"):
+        _refuse_text(path, start)
     if start.startswith(nrrd.MAGIC) or known == "NrrdImageIO":
         return nrrd.open_file(path)
     if known == "NiftiImageIO" or name.endswith(".hdr.gz"):
@@ -177,8 +188,10 @@ def _open_lone_image(path: Path, start: bytes, like: Grid | None, use_dpi: bool)
         return metaimage.open_file(path)
     if name.endswith((".mnc", ".mnc.gz", ".mnc2")):
         return minc.open_file(path)
-    if known == "VTKImageIO" and re.search(rb"(?i)DATASET\s+(POLYDATA|UNSTRUCTURED)", start):
+    if known == "VTKImageIO" and re.search(rb"(?i)DATASET\s+(POLYDATA|\w*STRUCTURED_GRID)", start):
         raise InputError(f"{path} is a mesh, and no image. Carry it with `regext points`.")
+    if known == "VTKImageIO" and re.search(rb"(?i)DATASET\s+RECTILINEAR", start):
+        raise InputError(f"{path} is a rectilinear grid. Resample it to an image, as ParaView can.")
     if known in ("VTKImageIO", "GiplImageIO"):
         return itk_files.open_file(path, known)
     if nibabel_images.is_for_nibabel(path):
@@ -194,6 +207,16 @@ def _open_lone_image(path: Path, start: bytes, like: Grid | None, use_dpi: bool)
         f"{path} is not an image in a known format. Give NIfTI, NRRD, MetaImage, MGZ, MINC, "
         "DICOM, OME-Zarr, TIFF, PNG or JPEG."
     )
+
+
+def _refuse_text(path: Path, start: bytes) -> None:
+    """Such as the header of ENVI or Interfile, a pointer of Git LFS, or a web page."""
+    if re.fullmatch(rb"[\t\n\r -~]{16,}", start) and not start.startswith(nrrd.MAGIC):
+        line = start.decode().strip().partition("\n")[0].strip()[:60]
+        raise InputError(
+            f"{path} is not what its extension says, but text that starts with {line!r}. If it "
+            "stands for a download, fetch the image. If it is another format's header, convert it."
+        )
 
 
 def check_image_path(path: PathLike, *, overwrite: bool = False) -> Path:
@@ -239,10 +262,11 @@ def _tell_what_is_lost(path: Path, scan: Scan) -> None:
 def _fit_for(path: Path, scan: Scan) -> Scan:
     """The scan in a type that the format holds."""
     image_io, voxels = format_of(path), scan.voxels
-    if image_io == "TIFFImageIO" and voxels.dtype.name in ("int64", "uint64"):
-        # OME has no integers of 64 bits.
-        types = ["uint8", "uint16", "uint32", "int32"]
-    elif image_io in _PICTURES and image_io != "TIFFImageIO":
+    if image_io in ("nibabel", "GiplImageIO") and scan.channels > 1:
+        raise OutputError(f"{path} cannot hold {scan.channels} channels. Write .nii.gz or .nrrd.")
+    if image_io in _TYPES:
+        return replace(scan, voxels=_in_one_of(_TYPES[image_io], voxels, path))
+    if image_io in _PICTURES:
         if scan.volumes * scan.grid.voxels > math.prod(scan.grid.shape[-2:]):
             raise OutputError(f"{path} cannot hold a volume. Write .nii.gz, .nrrd or .tif.")
         types = ["uint8", "uint16"] if image_io == "PNGImageIO" else ["uint8"]
@@ -257,7 +281,23 @@ def _fit_for(path: Path, scan: Scan) -> Scan:
             and not is_coarse
         ):
             return replace(scan, voxels=rounded.astype(kind))
-    raise OutputError(
+    raise _out_of_range(path, voxels)
+
+
+def _in_one_of(types: tuple[str, ...], voxels: NDArray[Any], path: Path) -> NDArray[Any]:
+    """Whole numbers stay exact, since they may be labels."""
+    if voxels.dtype.name in types:
+        return voxels
+    if voxels.dtype.kind == "f":
+        return voxels.astype(np.float32)
+    for kind in types:
+        if np.array_equal(converted := voxels.astype(kind), voxels):
+            return converted
+    raise _out_of_range(path, voxels)
+
+
+def _out_of_range(path: Path, voxels: NDArray[Any]) -> OutputError:
+    return OutputError(
         f"{path} cannot hold values from {voxels.min():g} to {voxels.max():g}. "
         "Write .nii.gz or .nrrd."
     )

@@ -77,6 +77,14 @@ def read(path: Path, grid: Grid) -> sitk.Transform | Mapping:
         return composite
 
 
+def kinds_in(path: Path) -> list[str]:
+    """The dimension and class of each transform, in the order in which a point meets them."""
+    require_file(path)
+    with damage.blamed_on(path):
+        records = _in_order_of_travel(_records(path), path)
+        return [f"{each.dimension}D {each.name.split('_')[0][:60]}" for each in records]
+
+
 def _records(path: Path) -> list[_Record]:
     start = damage.start_of(path, 4096)
     if start.startswith(b"\x89HDF"):

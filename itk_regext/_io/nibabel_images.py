@@ -71,9 +71,6 @@ def _voxels(image: Any) -> NDArray[Any]:
 def write_mgh(scan: Scan, path: Path) -> None:
     import nibabel
 
-    fits = scan.voxels.dtype.name in ("uint8", "int16", "uint16", "int32", "float32")
-    if scan.channels > 1 or not fits:
-        raise OSError(f"MGZ cannot hold {scan.channels} channel(s) of {scan.voxels.dtype}")
     image = nibabel.MGHImage(*nifti.as_nibabel_takes_it(scan))
     if scan.volumes > 1:
         image.header["tr"] = _MGH_TICKS * scan.timing[1]

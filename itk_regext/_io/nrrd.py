@@ -163,7 +163,8 @@ def _sort_axes(
             is_short = axis == 0 and sizes[axis] <= 4 and not is_sequence
             (components if is_short else series).append(axis)
         else:
-            (series if is_sequence and kind == "vector" else components).append(axis)
+            is_frames = is_sequence and kind == "vector" and "list" not in kinds
+            (series if is_frames else components).append(axis)
     return space, series, components
 
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from itk_regext._errors import InputError
 from itk_regext._foundation.grid import Grid
 from itk_regext._io import damage
-from itk_regext._io.notices import hushed
+from itk_regext._io.notices import hushed, notify
 from itk_regext._io.scan import Scan, Source
 
 MILLIMETRES_IN_INCH = 25.4
@@ -48,12 +48,12 @@ def _opened(path: Path, kind: str) -> Any:
 
 def open_file(path: Path, kind: str, *, use_dpi: bool = False) -> Source:
     name = str(path)
-    damage.require_whole(path, f"{kind}ImageIO")
     with hushed("PIL"), _opened(path, kind) as picture:
         # For a PNG, `getexif` would decode every pixel first.
         has_exif = kind != "PNG" or "exif" in picture.info
         orientation = picture.getexif().get(_ORIENTATION_TAG, 1) if has_exif else 1
         shape, bands, dpi = picture.size[::-1], len(picture.getbands()), picture.info.get("dpi")
+        is_animated = kind != "JPEG" and getattr(picture, "is_animated", False)
         size = 4 if picture.mode == "P" else bands * (2 if picture.mode.startswith("I") else 1)
     spacing = _scale_of_png(path) if kind == "PNG" else None
     if use_dpi:
@@ -61,6 +61,8 @@ def open_file(path: Path, kind: str, *, use_dpi: bool = False) -> Source:
     grid = upright_grid(shape, spacing or (1.0, 1.0), orientation)
 
     def load() -> Scan:
+        if is_animated:
+            notify(f"{name} is an animation, and only its first picture was read.")
         colours, indices = _read_pixels(path, kind)
         indices = None if indices is None else upright(indices[None], orientation)
         scan = Scan(upright(colours[None], orientation), grid, name, palette_indices=indices)

@@ -35,6 +35,8 @@ def thin_plate(source: Points, target: Points) -> PointMap:
     system[:count] = terms(source)
     system[count:, :count] = system[:count, count:].T
     shifts = np.vstack([target - source, np.zeros((dimension + 1, dimension))])
+    if not np.isfinite(system).all() or not np.isfinite(shifts).all():
+        raise ValueError("its landmarks are not finite")
     # Landmarks in one plane leave the system singular, and then nothing moves across it.
     weights = np.linalg.lstsq(system, shifts, rcond=None)[0]
     return lambda points: points + terms(points) @ weights

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
-from itk_regext._errors import TooLargeError
+from itk_regext._errors import InputError, TooLargeError
 from itk_regext._foundation.grid import Grid
-from itk_regext._io import images, segments
+from itk_regext._io import damage, images, itk_transforms, points, segments, transforms
+from itk_regext._io.paths import expanded
 from itk_regext._io.scan import ChoiceError, Scan, Source, is_sheared, size_text
 
 _TOWARDS = ("RL", "AP", "IS")
@@ -23,6 +26,12 @@ _MEANINGS = {
 
 
 def describe(path: str) -> list[str]:
+    file = expanded(path)
+    if _is_transform(file):
+        kinds = itk_transforms.kinds_in(file)
+        return _aligned([("Kind", "a transform in ITK's format"), *_listed(kinds, "Steps")])
+    if _is_point_list(file):
+        return _aligned(_of_points(file))
     try:
         source = images.open_image(path)
     except ChoiceError as error:
@@ -42,6 +51,47 @@ def describe(path: str) -> list[str]:
         names = (f"{each.name} (label {each.value})" for each in segments.listed(scan.segments))
         rows += _listed(list(names), "Segments")
     return _aligned([*rows, *_listed(source.choices())])
+
+
+def _start(file: Path) -> bytes:
+    try:
+        return damage.start_of(file, 4096) if file.is_file() else b""
+    except OSError:
+        return b""
+
+
+def _is_transform(file: Path) -> bool:
+    is_named = file.suffix.lower() in transforms.SUFFIXES
+    return is_named and re.search(rb"Transform(Group|\w*_(double|float))", _start(file)) is not None
+
+
+def _is_point_list(file: Path) -> bool:
+    if file.suffix.lower() == ".vtk":
+        return re.search(rb"(?i)DATASET\s+(POLYDATA|\w*STRUCTURED_GRID)", _start(file)) is not None
+    return file.suffix.lower() in points.ENDINGS
+
+
+def _of_points(file: Path) -> list[tuple[str, str]]:
+    try:
+        found = points.read_points(file, 3)
+    except InputError as error:
+        try:
+            found = points.read_points(file, 2)
+        except InputError:
+            raise error from None
+    count, dimension = found.coordinates.shape
+    if found.mesh is None:
+        rows = [("Kind", "a list of points"), ("Size", f"{count:,} in {dimension}D")]
+    else:
+        with damage.blamed_on(file):
+            faces = len(found.mesh.faces())
+        rows = [("Kind", "a mesh"), ("Size", f"{count:,} vertices, {faces:,} faces")]
+    low, high = (
+        ", ".join(f"{number + 0.0:.6g}" for number in end(found.coordinates, axis=0))
+        for end in (np.min, np.max)
+    )
+    unit = "voxel indices" if found.are_indices else "mm in LPS"
+    return [*rows, ("Units", unit), ("Extent", f"from ({low}) to ({high})")]
 
 
 def _is_long_series(source: Source) -> bool:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from itk_regext._errors import InputError
+from itk_regext._errors import InputError, RegistrationError
 from itk_regext._io import damage
 from itk_regext._io.dicom.elements import number, text, word
 from itk_regext._io.notices import reason
@@ -39,6 +39,7 @@ class File:
     channels: int
     unit: str
     """Of its values."""
+    header_bytes: int
     plain: tuple[int, str, int] | None = None
     """For uncompressed grey pixels: where they start, their type and how many of its bits count."""
 
@@ -93,13 +94,30 @@ def read_file(path: Path) -> File | None:
             with damage.blamed_on(path):
                 header = read_dataset(stream, stop_before_pixels=True)
                 file = _describe(path, header, stream)
-        except InputError:
+        except RegistrationError:
             if has_preamble:
                 raise
             return None
     if not has_preamble and not file.instance and not file.has_pixels:
         return None
     return file
+
+
+def has_palette(header: Any) -> bool:
+    """Whether its pixels stand for colours. A segmentation's palette is only for display."""
+    colours = word(header, "PhotometricInterpretation")
+    return "PALETTE" in colours and word(header, "Modality") != "SEG"
+
+
+def have_the_same_pixels(first: File, other: File) -> bool:
+    """Each archive that a file passes through may write its header anew."""
+    with opened(first.path) as one, opened(other.path) as two:
+        one.seek(first.header_bytes)
+        two.seek(other.header_bytes)
+        while chunk := one.read(2**20):
+            if chunk != two.read(2**20):
+                return False
+        return not two.read(1)
 
 
 def _describe(path: Path, header: Any, stream: BinaryIO) -> File:
@@ -114,7 +132,7 @@ def _describe(path: Path, header: Any, stream: BinaryIO) -> File:
         has_pixels = len(following) >= 8
     sop_class = word(header, "SOPClassUID") or word(header.file_meta, "MediaStorageSOPClassUID")
     shape = int(number(header, "Rows")), int(number(header, "Columns"))
-    modality, colours = word(header, "Modality"), word(header, "PhotometricInterpretation")
+    modality = word(header, "Modality")
     unit = word(header, "DoseUnits") or word(header, "Units") or word(header, "RescaleType")
     file = File(
         path,
@@ -127,8 +145,9 @@ def _describe(path: Path, header: Any, stream: BinaryIO) -> File:
         has_pixels=has_pixels and all(shape),
         frames=max(1, int(number(header, "NumberOfFrames"))),
         shape=shape,
-        channels=3 if "PALETTE" in colours else int(number(header, "SamplesPerPixel", 1)),
+        channels=3 if has_palette(header) else int(number(header, "SamplesPerPixel", 1)),
         unit=_UNITS.get(unit, "HU" if modality == "CT" and not unit else ""),
+        header_bytes=0 if syntax == _DEFLATED else place,
     )
     if not file.has_pixels:
         return file

@@ -30,6 +30,8 @@ _COMPONENTS = {
     for code in (part.upper(), part[0].upper())
 }
 _NUCLEAR_VECTORS = ("EnergyWindow", "Detector", "Phase", "RRInterval", "TimeSlot", "TimeSlice")
+_RADIOGRAPHS = ("CR", "DX", "MG", "RF", "XA", "RG", "PX", "IO")
+_PARAMETRIC_MAP = "1.2.840.10008.5.1.4.1.1.30"
 _PHILIPS = "Philips MR Imaging DD 00"
 _CENTIMETRES = 3
 """The code of that unit in a region of an ultrasound image."""
@@ -122,11 +124,11 @@ def _frame(file: File, index: int, groups: _Groups) -> Frame:
     # Nuclear medicine keeps the plane with its detector.
     plane = next(iter(items(header, "DetectorInformationSequence")), header)
     position, cosines = (
-        groups.numbers(sequence, key, count) or numbers(plane, key, count)
-        for sequence, key, count in (
-            ("PlanePositionSequence", "ImagePositionPatient", 3),
-            ("PlaneOrientationSequence", "ImageOrientationPatient", 6),
-        )
+        groups.numbers(f"Plane{what}Sequence", f"Image{what}Patient", count)
+        or numbers(plane, f"Image{what}Patient", count)
+        # 3D ultrasound may know only the frame of its probe.
+        or groups.numbers(f"Plane{what}VolumeSequence", f"Image{what}Volume", count)
+        for what, count in (("Position", 3), ("Orientation", 6))
     )
     directions = np.reshape(cosines or _AXIAL, (2, 3))
     lengths = np.sqrt((directions**2).sum(axis=1, keepdims=True))
@@ -173,13 +175,27 @@ def _pixel_spacing(groups: _Groups) -> tuple[float, ...]:
 
 
 def _scale(groups: _Groups) -> tuple[float, float]:
-    if dose := number(groups.header, "DoseGridScaling"):
+    header = groups.header
+    if dose := number(header, "DoseGridScaling"):
         return dose, 0.0
     slope, intercept = (
         groups.number("PixelValueTransformationSequence", key)
         for key in ("RescaleSlope", "RescaleIntercept")
     )
-    return slope or 1.0, intercept
+    slope = slope or 1.0
+    if word(header, "SOPClassUID") == _PARAMETRIC_MAP and (slope, intercept) == (1, 0):
+        mapped, intercept = (
+            groups.number("RealWorldValueMappingSequence", f"RealWorldValue{key}")
+            for key in ("Slope", "Intercept")
+        )
+        return mapped or 1.0, intercept
+    is_negative = word(header, "PhotometricInterpretation") == "MONOCHROME1"
+    if is_negative and word(header, "Modality") in _RADIOGRAPHS:
+        # These values have no unit, so they are turned round as in ITK, and bone is always bright.
+        bits = min(number(header, "BitsStored", 16), 32)
+        top = -1 if number(header, "PixelRepresentation") else 2**bits - 1
+        return -slope, intercept + slope * top
+    return slope, intercept
 
 
 def _traits(groups: _Groups) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from itk_regext._errors import InputError
 from itk_regext._io import damage
 from itk_regext._io.dicom.elements import number, word
-from itk_regext._io.dicom.files import File, opened, read_dataset
+from itk_regext._io.dicom.files import File, has_palette, opened, read_dataset
 from itk_regext._io.dicom.frames import Frame
 from itk_regext._io.isolation import isolated
 
@@ -104,7 +104,7 @@ def _decoded(file: File) -> NDArray[Any]:
         array = _decompressed(file, dataset, syntax.removeprefix(_SYNTAX), colours)
     else:
         array = pixels.pixel_array(dataset, allow_excess_frames=False)
-    if "PALETTE" in colours:
+    if has_palette(dataset):
         array = pixels.apply_color_lut(array, dataset)[..., :3]
     elif "ModalityLUTSequence" in dataset:
         array = pixels.apply_modality_lut(array, dataset)
@@ -136,7 +136,7 @@ def _decompressed(file: File, dataset: Any, syntax: str, colours: str) -> NDArra
         array = isolated(lambda: unpack(imagecodecs.jpegsof3_decode), file.path, expected)
     if samples == 1:
         return _within(array, int(number(dataset, "BitsStored")) or 8 * size)[..., 0]
-    if colours.startswith("YBR_FULL") and syntax in (_RLE, *_JPEG_LS):
+    if colours.startswith("YBR_FULL") and syntax in (_RLE, *_JPEG_LS, *_JPEG_2000):
         return np.asarray(pixels.convert_color_space(array, "YBR_FULL", "RGB"))
     return array
 

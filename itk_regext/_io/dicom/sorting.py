@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-import filecmp
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator
-from typing import NamedTuple
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from itk_regext._io.dicom.files import have_the_same_pixels
 from itk_regext._io.dicom.frames import Frame
 
 SAME_PLANE = 0.005
@@ -50,10 +51,13 @@ def into_volumes(frames: Iterable[Frame]) -> list[Volume]:
 def _without_copies(frames: Iterable[Frame]) -> Iterator[Frame]:
     """Folders that were exported or unpacked twice hold each file twice."""
     seen: dict[Hashable, Frame] = {}
+    are_copies = cache(have_the_same_pixels)
     for frame in frames:
-        key = frame.file.instance, frame.order, frame.corner, frame.position.tobytes()
-        first = seen.setdefault(key, frame)
-        if first is frame or not filecmp.cmp(first.file.path, frame.file.path, shallow=False):
+        # Anonymisers may give many files one UID, so it alone tells nothing.
+        traits = [value for trait, value in frame.traits.items() if trait != "file"]
+        place = frame.order, frame.corner, frame.position.tobytes()
+        first = seen.setdefault((frame.file.series, frame.file.instance, *place, *traits), frame)
+        if first is frame or not are_copies(first.file, frame.file):
             yield frame
 
 
@@ -85,7 +89,7 @@ def _repeats(group: list[Frame]) -> list[Volume]:
     traits = dict.fromkeys([*_ALWAYS_APART, *(trait for frame in group for trait in frame.traits)])
     for trait in (*traits, "path"):
         parts = [piece for part in parts for piece in _split(part, trait, planes)]
-    volumes = [volume for part in parts for volume in _by_turn(part, planes)]
+    volumes = [volume for part in parts for volume in _untangled(part, planes)]
     if len(volumes) == 1:
         return volumes
     most = max(len(volume.frames) for volume in volumes)
@@ -115,6 +119,25 @@ def _split(frames: list[Frame], trait: str, planes: Planes) -> list[list[Frame]]
     # Each part is in order of its planes.
     interleave = max(planes[part[0]] for part in parts) < min(planes[part[-1]] for part in parts)
     return parts if interleave and trait in _ALWAYS_APART else [frames]
+
+
+def _untangled(frames: list[Frame], planes: Planes) -> list[Volume]:
+    """Stations that overlap at their ends make no whole repeats, but each is an acquisition."""
+    repeats = _by_turn(frames, planes)
+    if len(repeats) == 1:
+        return repeats
+    stations = defaultdict(list)
+    for frame in frames:
+        stations[frame.traits["acquisition"]].append(frame)
+    spans = {(planes[each[0]], planes[each[-1]]) for each in stations.values()}
+    are_stacks = all(
+        len(each) > 1
+        and [planes[frame] - planes[each[0]] for frame in each] == list(range(len(each)))
+        for each in stations.values()
+    )
+    if are_stacks and len(spans) == len(stations) and any(each.is_doubtful for each in repeats):
+        return [Volume(each) for each in stations.values()]
+    return repeats
 
 
 def _by_turn(frames: list[Frame], planes: Planes) -> list[Volume]:
@@ -167,7 +190,7 @@ def _in_order(volumes: list[Volume], planes: Planes) -> list[Volume]:
     counts = Counter(planes[frame] for volume in volumes for frame in volume.frames)
     common = counts.most_common(1)[0][0]
     samples = [min(each.frames, key=lambda f: abs(planes[f] - common)) for each in volumes]
-    keys: list[tuple[float, ...]] = [frame.order for frame in samples]
+    keys: list[tuple[float, ...]] = [_turn(frame) for frame in samples]
     for trait in _IN_SEQUENCE:
         values = [str(frame.traits.get(trait, "")) for frame in samples]
         if len(set(values)) == len(values) and all(
@@ -176,3 +199,10 @@ def _in_order(volumes: list[Volume], planes: Planes) -> list[Volume]:
             keys = [(float(value),) for value in values]
             break
     return [volumes[index] for index in sorted(range(len(volumes)), key=keys.__getitem__)]
+
+
+def _turn(frame: Frame) -> tuple[Any, ...]:
+    """Echoes may share their instance numbers, and a file may store its frames in any order."""
+    dimensions = [value for trait, value in frame.traits.items() if trait.startswith("dimension")]
+    traits = (frame.traits[trait] for trait in ("time", "echo", "echo time"))
+    return (*frame.order[:-1], *traits, *dimensions, frame.order[-1])

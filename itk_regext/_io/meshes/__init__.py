@@ -11,12 +11,14 @@ import numpy as np
 from itk_regext._errors import InputError, OutputError
 from itk_regext._foundation.grid import Points, apply_matrix
 from itk_regext._io import damage, limits
-from itk_regext._io.meshes import gifti, obj, ply, stl, vtk
+from itk_regext._io.meshes import gifti, obj, ply, stl, vtk, vtk_xml
 from itk_regext._io.meshes.base import Mesh
 from itk_regext._io.notices import notify
 
 COMPOSERS = {
     ".vtk": vtk.compose,
+    ".vtp": vtk_xml.compose_polydata,
+    ".vtu": vtk_xml.compose_grid,
     ".stl": stl.compose,
     ".ply": ply.compose,
     ".obj": obj.compose,
@@ -27,12 +29,16 @@ COMPOSERS = {
 def parse(content: bytes, path: Path) -> Mesh | None:
     """None if the file is no mesh."""
     suffix = path.suffix.lower()
-    if suffix in (".vtp", ".vtu"):
-        raise InputError(f"{path} is in VTK's XML format. Save it as a legacy .vtk file.")
+    if content.startswith(b"\xff\xff\xfe"):
+        raise InputError(
+            f"{path} is a FreeSurfer surface. Convert it to .gii with mris_convert --to-scanner."
+        )
     with damage.blamed_on(path):
         # In any encoding, and after any mark of it.
         if re.match(rb"(?i)[\xef\xbb\xbf\xfe\xff\s]*# vtk", content[:4096].replace(b"\0", b"")):
             mesh = vtk.parse(content, path)
+        elif suffix in (".vtp", ".vtu"):
+            mesh = vtk_xml.parse(content, path)
         elif re.match(rb"ply\s", content):
             mesh = ply.parse(content)
         elif suffix in (".stl", ".obj"):

@@ -12,6 +12,8 @@ from itk_regext._foundation.grid import Matrix, Points
 from itk_regext._io.scan import RAS_TO_LPS
 
 FROM_RAS = np.diag([*RAS_TO_LPS, 1.0])
+POLYGON_CELLS = (5, 7, 9)
+"""VTK's codes of the triangle, the polygon and the quadrilateral."""
 
 Faces = Sequence[Sequence[int]] | NDArray[Any]
 Turn = Callable[[Points, Points], Points]
@@ -68,3 +70,16 @@ def counted_lists(numbers: Sequence[int]) -> list[Sequence[int]]:
         lists.append(numbers[place + 1 : place + 1 + numbers[place]])
         place += 1 + numbers[place]
     return lists
+
+
+def unstripped(strips: Iterable[Any]) -> list[Any]:
+    """Their triangles. Every other one of a strip is listed the other way round."""
+    return [
+        strip[n : n + 3][:: -1 if n % 2 else 1] for strip in strips for n in range(len(strip) - 2)
+    ]
+
+
+def cell_centres(vertices: Points, faces: Faces, count: int) -> Points:
+    """Of `count` cells. VTK counts lone vertices and lines first, and those have no normal."""
+    centres = [vertices[list(face)].mean(axis=0) for face in faces[:count]]
+    return np.array([vertices[0]] * (count - len(centres)) + centres)

@@ -13,14 +13,17 @@ from itk_regext._errors import InputError
 from itk_regext._foundation.grid import Points
 from itk_regext._io import limits, tables
 from itk_regext._io.meshes.base import (
+    POLYGON_CELLS,
     Faces,
     Mesh,
     Turn,
     as_lines,
     as_text,
+    cell_centres,
     counted_lists,
     spliced,
     stated_space,
+    unstripped,
 )
 
 _TYPES = {
@@ -30,8 +33,6 @@ _TYPES = {
     b"vtktypeint32": ">i4",
     b"vtktypeint64": ">i8",
 }
-_POLYGON_CELLS = (5, 7, 9)
-"""VTK's codes of the triangle, the polygon and the quadrilateral."""
 
 
 class _File:
@@ -99,14 +100,11 @@ def parse(content: bytes, path: Path) -> Mesh:
     vertices = values.astype(np.float64).reshape(-1, 3)
 
     def faces() -> Faces:
-        found = file.cells(b"POLYGONS", end)
-        for strip in file.cells(b"TRIANGLE_STRIPS", end):
-            # Every other triangle of a strip runs the other way round.
-            found += [strip[n : n + 3][:: -1 if n % 2 else 1] for n in range(len(strip) - 2)]
+        found = file.cells(b"POLYGONS", end) + unstripped(file.cells(b"TRIANGLE_STRIPS", end))
         if kinds := file.find(rb"CELL_TYPES[ \t]+(\d+)", end):
             codes = file.array(kinds.end(), int(kinds[1]), b"int")[0]
             cells = zip(file.cells(b"CELLS", end), codes, strict=True)
-            found += [cell for cell, code in cells if code in _POLYGON_CELLS]
+            found += [cell for cell, code in cells if code in POLYGON_CELLS]
         return found
 
     def rewritten(moved: Points, turn: Turn) -> bytes:
@@ -122,19 +120,13 @@ def parse(content: bytes, path: Path) -> Mesh:
                 places = np.empty((0, 3)) if is_on_cells else vertices
                 continue
             normals, place = file.array(found.end(), 3 * count, found[3])
-            at = places if len(places) else _centres(vertices, faces(), count)
+            at = places if len(places) else cell_centres(vertices, faces(), count)
             turned = turn(at, normals.astype(np.float64).reshape(-1, 3))
             edits.append((found.end(), place, file.encoded(turned, found[3])))
         return spliced(file.content, edits)
 
     has_more = file.find(rb"(POINT_DATA|CELL_DATA|LINES|CELL_TYPES)[ \t]+[1-9]", end) is not None
     return Mesh(".vtk", vertices, stated_space(file.content[:512]), faces, rewritten, has_more)
-
-
-def _centres(vertices: Points, faces: Faces, count: int) -> Points:
-    """Of `count` cells. VTK counts lone vertices and lines first, and those have no normal."""
-    centres = [vertices[list(face)].mean(axis=0) for face in faces[:count]]
-    return np.array([vertices[0]] * (count - len(centres)) + centres)
 
 
 def compose(vertices: Points, faces: Faces) -> bytes:

@@ -24,6 +24,7 @@ _FORMATTERS = {
     ".txt": elastix.format_points,
     ".pts": elastix.format_points,
 }
+ENDINGS = (".csv", ".tsv", *_FORMATTERS, *meshes.COMPOSERS)
 
 
 def read_points(points: Any, dimension: int) -> PointList:
@@ -100,10 +101,10 @@ def _read_file(path: Path, dimension: int) -> PointList:
 
 def check_points_path(path: PathLike, *, overwrite: bool = False) -> Path:
     """Refuse a place or a format that `write_points` would refuse."""
-    if Path(path).suffix.lower() not in (".csv", ".tsv", *_FORMATTERS, *meshes.COMPOSERS):
+    if Path(path).suffix.lower() not in ENDINGS:
         raise OutputError(
             f"Cannot tell the format of {path}. End its name in .csv, .tsv, .mrk.json, .fcsv, "
-            ".txt (elastix), or for a mesh .vtk, .stl, .ply, .obj or .gii."
+            ".txt (elastix), or for a mesh .vtk, .vtp, .stl, .ply, .obj or .gii."
         )
     return output.check_file(path, overwrite=overwrite)
 

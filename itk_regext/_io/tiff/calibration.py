@@ -9,6 +9,8 @@ from xml.etree import ElementTree
 from itk_regext._io import pictures, units
 
 _INCH, _CENTIMETRE = 2, 3
+_FINE_UNITS = {4: ("mm", 1.0), 5: ("µm", 1e-3)}
+"""By their codes, which DNG added and tifffile writes."""
 # No printer has dots this fine, in mm, so a resolution per centimetre below it is a microscope's.
 _FINEST_DOT = 0.01
 
@@ -41,6 +43,9 @@ def calibration_of(file: Any, number: int, name: str, *, use_dpi: bool) -> Calib
         return Calibration(x, y, z or None, "m") if x and y else None
     if file.is_svs and (stated := re.search(r"\|MPP = ([0-9.]+)", page.description)):
         return Calibration(float(stated[1]) / 1e3, float(stated[1]) / 1e3, None, "µm")
+    if dots and unit in _FINE_UNITS:
+        title, length = _FINE_UNITS[unit]
+        return Calibration(length / dots[0], length / dots[1], None, title)
     if dpi is None:
         return None
     x, y = pictures.spacing_from_dpi(dpi, name)

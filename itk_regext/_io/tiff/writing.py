@@ -22,7 +22,7 @@ def write(scan: Scan, path: Path) -> None:
         (voxels[:, :, None], "TZCYXS") if is_colour else (np.moveaxis(voxels, -1, 2), "TZCYX")
     )
     x, y, z = (*scan.grid.spacing[::-1].tolist(), 1.0)[:3]
-    is_sized = not x == y == z == 1
+    is_sized = not x == y == z == scan.timing[1] == 1
     metadata: dict[str, Any] = {"axes": axes}
     is_imagej = (
         not path.name.lower().endswith((".ome.tif", ".ome.tiff"))
