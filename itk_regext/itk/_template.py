@@ -5,12 +5,15 @@ from __future__ import annotations
 import importlib
 import importlib.util
 import inspect
+import re
 from functools import cache
 from typing import Any, ClassVar
 
 from itk_regext._errors import InputError, RegistrationError
 
 ITK_SERIES = "5.4"
+OLDEST_PATCH = 4
+"""Earlier ones lack virtual functions of the transforms, or name their modules otherwise."""
 DIMENSIONS = (2, 3)
 
 _BRIDGE = "itk_regext._native.bridge"
@@ -25,14 +28,16 @@ def load_bridge() -> Any:
             "This build of itk-regext has no ITK classes. They are built on Linux x86-64 up to "
             f"Python 3.13, unless REGEXT_ITK_BRIDGE is OFF. {_WAY_ROUND}"
         )
-    install = f'Run: pip install "itk=={ITK_SERIES}.*". {_WAY_ROUND}'
+    install = f'Run: pip install "itk~={ITK_SERIES}.{OLDEST_PATCH}". {_WAY_ROUND}'
     try:
         import itk
     except ImportError:
         raise RegistrationError(f"The ITK classes need the package itk. {install}") from None
-    if not itk.__version__.startswith(f"{ITK_SERIES}."):
+    patch = re.match(rf"{ITK_SERIES}\.(\d+)", itk.__version__)
+    if not patch or int(patch[1]) < OLDEST_PATCH:
         raise RegistrationError(
-            f"The ITK classes fit itk {ITK_SERIES}, and this is itk {itk.__version__}. {install}"
+            f"The ITK classes fit itk {ITK_SERIES}, from {ITK_SERIES}.{OLDEST_PATCH} on, and this "
+            f"is itk {itk.__version__}. {install}"
         )
     # Each module of itk joins the list of factories as it loads, so the first comes before ours.
     itk.ObjectFactoryBase  # noqa: B018

@@ -45,7 +45,11 @@ target_compile_options(bridge PRIVATE $<$<CONFIG:Release>:-O2>)
 
 # The modules have no SONAME. Linking by name keeps the build's path out of the binary.
 target_link_directories(bridge PRIVATE "${itk_folder}")
-target_link_libraries(bridge PRIVATE -l:_ITKCommonPython.abi3.so -l:_ITKMetricsv4Python.abi3.so)
+# Their names end in .abi3.so, but not in the wheels for Python 3.10.
+file(GLOB modules RELATIVE "${itk_folder}"
+     "${itk_folder}/_ITKCommonPython*.so" "${itk_folder}/_ITKMetricsv4Python*.so")
+list(TRANSFORM modules PREPEND -l:)
+target_link_libraries(bridge PRIVATE ${modules})
 # An installed wheel finds `itk` beside it. An editable or in-place build is somewhere else.
 set(run_path "$ORIGIN/../../itk")
 if(NOT SKBUILD)
