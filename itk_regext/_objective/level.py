@@ -17,8 +17,8 @@ from itk_regext.measures import ImagePair
 class Level:
     """Both images at one resolution, each on its own grid, with intensities from about 0 to 1.
 
-    A field has the shape (dimension, *fixed shape). Channel k moves along array axis k, in voxels:
-    the fixed voxel x meets the moving image at the index `to_moving` @ (x + field[:, x]).
+    A field has the shape `(dimension, *shape)`. Channel k moves along array axis k, in voxels:
+    the fixed voxel x meets the moving image at the index `to_moving @ (x + field[:, x])`.
     """
 
     fixed: Volume

@@ -14,7 +14,7 @@ from itk_regext.measures._base import DifferenceMeasure, Evaluation, ImagePair, 
 class DislocationEnergy(Options, DifferenceMeasure):
     """`dislocation`: the mean of d (−Δ)^½ d, where d = weight · (moving − fixed).
 
-    Up to a constant this is the paper's double integral of ∇d(x) · ∇d(x′) over |x − x′| in 2D
+    Up to a constant this is the paper's double integral of ∇d(x) · ∇d(x′) over ‖x − x′‖ in 2D
     (eq. 15), or over its square in 3D (eq. 16): edges attract each other from afar.
 
     It suits images of one modality.

@@ -56,7 +56,7 @@ class VoxelMeasure(Measure):
 
 @dataclass(frozen=True)
 class AbsoluteDifferences(VoxelMeasure):
-    """`sad`: |fixed − moving|, the data term of So, Tang and Chung.
+    """`sad`: the absolute difference of the images, the data term of So, Tang and Chung.
 
     It suits images of one modality, and serves only the method graph-cut.
 
