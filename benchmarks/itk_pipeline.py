@@ -3,7 +3,7 @@
 pyramid: our filter in itk.MultiResolutionPDEDeformableRegistration, and `register`. It runs as it
          comes, with the fast preset's iterations, and with ITK's recursive image pyramids.
 metric:  one value and derivative with a dense transform, at 2 mm.
-syn:     itk.SyNImageRegistrationMethod with each metric, at 2 mm.
+syn:     itk.SyNImageRegistrationMethod with each metric, at 2 mm, under each of two forces.
 
 All start from the same affine, with the moving image resampled through it.
 """
@@ -17,6 +17,7 @@ import SimpleITK as sitk
 
 import itk_regext.itk as rxi
 from benchmarks import cases, peers, tools, usage
+from itk_regext.measures import SquaredDifferences
 
 Image = itk.Image[itk.F, 3]
 Field = itk.Image[itk.Vector[itk.F, 3], 3]
@@ -50,8 +51,11 @@ class Pair:
         return self.case.score(whole)["dice"]
 
 
-def metrics(*, unit_normal: bool) -> dict[str, Any]:
-    ours = rxi.DislocationEnergyImageToImageMetricv4[Image, Image].New(UseUnitNormal=unit_normal)
+def metrics() -> dict[str, Any]:
+    """On equal terms: each pushes along ITK's central difference of the image."""
+    ours = rxi.DislocationEnergyImageToImageMetricv4[Image, Image].New(
+        UseInterpolatorGradient=False
+    )
     squares = itk.MeanSquaresImageToImageMetricv4[Image, Image].New()
     correlation = itk.ANTSNeighborhoodCorrelationImageToImageMetricv4[Image, Image].New()
     correlation.SetRadius([2, 2, 2])
@@ -60,6 +64,14 @@ def metrics(*, unit_normal: bool) -> dict[str, Any]:
         stock.SetUseFixedImageGradientFilter(False)
         stock.SetUseMovingImageGradientFilter(False)
     return {"dislocation": ours, "mean squares": squares, "correlation": correlation}
+
+
+def metrics_with_unit_normal() -> dict[str, Any]:
+    """With the dislocation paper's force, which ITK's own metrics do not offer."""
+    force = {"UseUnitNormal": True, "UseInterpolatorGradient": False}
+    ours = rxi.DislocationEnergyImageToImageMetricv4[Image, Image].New(**force)
+    squares = rxi.PyImageToImageMetricv4[Image, Image].New(Measure=SquaredDifferences(), **force)
+    return {"dislocation, normal": ours, "squares, normal": squares}
 
 
 def _by_register(pair: Pair) -> tools.Row:
@@ -101,7 +113,7 @@ def compare_evaluations(pair: Pair) -> list[tools.Row]:
     adaptor = rxi.DisplacementFieldTransformParametersAdaptor[type(transform)]
     adaptor.New(RequiredGridFromImage=fixed, Transform=transform).AdaptTransformParameters()
     rows = []
-    for name, metric in metrics(unit_normal=False).items():
+    for name, metric in metrics().items():
         metric.SetFixedImage(fixed)
         metric.SetMovingImage(moving)
         metric.SetMovingTransform(transform)
@@ -116,7 +128,7 @@ def compare_syn(pair: Pair, iterations: list[int]) -> list[tools.Row]:
     fixed, moving = pair.at_2mm()
     depths = range(len(iterations))[::-1]
     rows = []
-    for name, metric in metrics(unit_normal=True).items():
+    for name, metric in (metrics() | metrics_with_unit_normal()).items():
         syn = itk.SyNImageRegistrationMethod[Image, Image].New(
             FixedImage=to_itk(fixed), MovingImage=to_itk(moving), Metric=metric
         )
@@ -158,7 +170,7 @@ def main() -> None:
             ratio = row["seconds"] / rows[0]["seconds"]
             dice = f"  Dice {row['dice']:.3f}" if "dice" in row else ""
             print(
-                f"{part:8}{row['run']:16}{row['seconds']:7.2f} s  x{ratio:<6.2f}"
+                f"{part:8}{row['run']:20}{row['seconds']:7.2f} s  x{ratio:<6.2f}"
                 f"{row['cpu']:7.2f} s of CPU{dice}",
                 flush=True,
             )
