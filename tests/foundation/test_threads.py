@@ -1,7 +1,9 @@
 import multiprocessing
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import psutil
 import pytest
 from synthetic import texture
 
@@ -26,6 +28,20 @@ def test_callers_in_several_threads_do_not_meet():
     with ThreadPoolExecutor(3) as pool:
         results = list(pool.map(smoothed, [1, 2, 7] * 10))
     assert all(np.array_equal(result, results[0]) for result in results)
+
+
+def test_threads_start_while_others_end_and_none_is_left_behind():
+    """On Windows a thread ends under the loader's lock, which a starting one needs too."""
+    smoothed(2)
+    before = psutil.Process().num_threads()
+    for count in (3, 2) * 10:
+        with ThreadPoolExecutor(3) as pool:
+            list(pool.map(smoothed, [2, 7, 3]))
+        smoothed(count)
+    deadline = time.monotonic() + 20
+    while psutil.Process().num_threads() > before and time.monotonic() < deadline:
+        time.sleep(0.01)
+    assert psutil.Process().num_threads() <= before
 
 
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")

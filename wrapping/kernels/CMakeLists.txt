@@ -1,7 +1,13 @@
 # The same sources become one module for each instruction set, and Python loads the best that the
 # processor runs. Separate modules keep the linker from mixing inline code of different sets.
 set(available baseline)
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64)$" AND NOT MSVC)
+# The compiler knows the target, which on macOS need not be CMAKE_SYSTEM_PROCESSOR.
+include(CheckCXXSymbolExists)
+check_cxx_symbol_exists(__x86_64__ "" REGEXT_X86_64)
+if(REGEXT_X86_64 AND WIN32 AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  message(WARNING "GCC misaligns wide vectors on the stack of Windows (its bug 54412), so only "
+                  "the slower baseline kernels are built. Clang builds them all.")
+elseif(REGEXT_X86_64)
   list(APPEND available avx2 avx512)
 endif()
 set(REGEXT_INSTRUCTION_SETS "${available}" CACHE STRING "The kernel modules to build")
@@ -19,8 +25,9 @@ foreach(set IN LISTS REGEXT_INSTRUCTION_SETS)
   target_compile_definitions(${set} PRIVATE REGEXT_MODULE=${set})
   target_include_directories(${set} PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
   target_link_libraries(${set} PRIVATE Threads::Threads)
-  if(NOT MSVC)
-    target_compile_options(${set} PRIVATE
-      -fopenmp-simd -fno-math-errno -fno-trapping-math ${flags_${set}})
+  set(flags -fopenmp-simd -fno-math-errno -fno-trapping-math ${flags_${set}})
+  if(CMAKE_CXX_COMPILER_FRONTEND_VARIANT STREQUAL "MSVC")
+    list(TRANSFORM flags PREPEND /clang:)
   endif()
+  target_compile_options(${set} PRIVATE ${flags})
 endforeach()

@@ -2,19 +2,16 @@
 
 #include <atomic>
 #include <chrono>
-#include <condition_variable>
+#include <cstdint>
 #include <exception>
 #include <memory>
 #include <mutex>
-#include <system_error>
-#include <thread>
+
+#include "core/threads.h"
 
 #if defined(__x86_64__) || defined(_M_X64)
 #include <xmmintrin.h>
 #define REGEXT_X86 1
-#endif
-#ifndef _WIN32
-#include <unistd.h>
 #endif
 
 namespace regext {
@@ -29,23 +26,26 @@ class FlushDenormals {
 
  private:
   const unsigned saved_ = _mm_getcsr();
+#elif defined(__aarch64__)
+ public:
+  FlushDenormals() {
+    asm volatile("mrs %0, fpcr" : "=r"(saved_));
+    set(saved_ | 1 << 24);
+  }
+  ~FlushDenormals() { set(saved_); }
+
+ private:
+  static void set(std::uint64_t control) { asm volatile("msr fpcr, %0" ::"r"(control) : "memory"); }
+  std::uint64_t saved_;
 #endif
 };
-
-long process_id() {
-#ifdef _WIN32
-  return 0;
-#else
-  return getpid();
-#endif
-}
 
 // The next kernel is usually microseconds away, far sooner than a sleeping thread wakes.
 // Yielding lets any other work on this core go first.
 template <class Condition>
 void spin_briefly_until(Condition&& holds) {
   const auto deadline = std::chrono::steady_clock::now() + std::chrono::milliseconds(1);
-  while (!holds() && std::chrono::steady_clock::now() < deadline) std::this_thread::yield();
+  while (!holds() && std::chrono::steady_clock::now() < deadline) os::yield();
 }
 
 // Each thread has a run of tiles, and so finds its part of the image in its own cache from one
@@ -92,21 +92,25 @@ class Job {
 // Helpers of one calling thread. The caller works too, and never waits for a helper to wake.
 class Pool {
  public:
-  explicit Pool(int threads) : threads_(threads) {
-    try {
-      for (int i = 1; i < threads; ++i) helpers_.emplace_back([this, i] { help(i); });
-    } catch (const std::system_error&) {
-      // Under a limit on threads, fewer helpers give the same result.
+  // The helpers own the pool, and it ends with the last of them. Nobody joins them: Windows runs
+  // a thread's destructors under a lock that other threads need in order to end.
+  static std::shared_ptr<Pool> start(int threads) {
+    const auto pool = std::make_shared<Pool>(threads);
+    // Under a limit on threads, fewer helpers give the same result.
+    for (int i = 1; i < threads; ++i) {
+      if (!os::start_detached([pool, i] { pool->help(i); })) break;
     }
+    return pool;
   }
 
-  ~Pool() {
+  explicit Pool(int threads) : threads_(threads) {}
+
+  void close() {
     announce([this] { closing_ = true; });
-    for (auto& helper : helpers_) helper.join();
   }
 
   int threads() const { return threads_; }
-  bool inherited_by_fork() const { return process_ != process_id(); }
+  bool inherited_by_fork() const { return process_ != os::process_id(); }
 
   void run(Job& job) {
     announce([&] { job_ = &job; });
@@ -148,25 +152,40 @@ class Pool {
   }
 
   const int threads_;
-  const long process_ = process_id();
-  std::mutex mutex_;
-  std::condition_variable wake_, idle_;
+  const long process_ = os::process_id();
+  os::Mutex mutex_;
+  os::Condition wake_, idle_;
   std::atomic<unsigned> announcements_{0};
   std::atomic<int> busy_{0};
   Job* job_ = nullptr;
   bool closing_ = false;
-  std::vector<std::thread> helpers_;
 };
 
-// A forked child has the pool's memory but not its threads, so it must not join them.
-struct PoolDeleter {
-  void operator()(Pool* pool) const {
-    if (!pool->inherited_by_fork()) delete pool;
+// A calling thread's pool, which closes when that thread ends or asks for another count.
+class OwnPool {
+ public:
+  ~OwnPool() { close(); }
+
+  Pool& with(int threads) {
+    if (!pool_ || pool_->threads() != threads || pool_->inherited_by_fork()) {
+      close();
+      pool_ = Pool::start(threads);
+    }
+    return *pool_;
   }
+
+ private:
+  void close() {
+    // A forked child has the pool's memory but not its threads, one of which may hold the lock.
+    if (pool_ && !pool_->inherited_by_fork()) pool_->close();
+    pool_.reset();
+  }
+
+  std::shared_ptr<Pool> pool_;
 };
 
 thread_local int thread_count = 1;
-thread_local std::unique_ptr<Pool, PoolDeleter> pool;
+thread_local OwnPool own_pool;
 
 }  // namespace
 
@@ -178,10 +197,7 @@ void for_each_tile(int tiles, const std::function<void(int)>& work) {
   if (threads == 1) {
     job.take_tiles(0);
   } else {
-    if (!pool || pool->threads() != thread_count || pool->inherited_by_fork()) {
-      pool.reset(new Pool(thread_count));
-    }
-    pool->run(job);
+    own_pool.with(thread_count).run(job);
   }
   job.rethrow_failure();
 }
