@@ -15,6 +15,7 @@ _SAMPLES = 100_000
 _TAIL = 0.001
 _TABLE_SIZE = 1024
 _FOREGROUND = 0.5  # of the mean
+_DARK = 0.35  # of the range
 _QUANTILES = (0.1, 0.3, 0.5, 0.7, 0.9, 0.99)
 
 
@@ -81,6 +82,17 @@ def paired_samples(fixed: Volume, moving: Volume, mapping: Mapping) -> tuple[Arr
     return sample.array[counts], moving.array.take(met[counts])
 
 
+def _is_foreground(units: NDArray) -> NDArray[np.bool_]:
+    """Above a share of the mean, and above the noise of a dark background that fills most."""
+    if not units.size:
+        return units > 0
+    few = units[:: max(1, units.size // 5000)]
+    middle = np.median(few)
+    # Six times the median deviation is four standard ones.
+    noise_top = middle + 6 * np.median(np.abs(few - middle))
+    return units > max(_FOREGROUND * units.mean(), noise_top if noise_top < _DARK else 0)
+
+
 def matched(fixed: Volume, moving: Volume, mapping: Mapping) -> tuple[Volume, Volume]:
     """Both images from 0 to 1, with their histograms in the overlap moved to a common one.
 
@@ -93,7 +105,7 @@ def matched(fixed: Volume, moving: Volume, mapping: Mapping) -> tuple[Volume, Vo
         np.clip((values.astype(np.float64) - low) / (high - low), 0, 1)
         for values, (low, high) in zip(paired_samples(fixed, moving, mapping), spans, strict=True)
     ]
-    is_shared = np.logical_and(*(each * each.size > _FOREGROUND * each.sum() for each in units))
+    is_shared = np.logical_and(*map(_is_foreground, units))
     if np.count_nonzero(is_shared) < 100:
         return rescaled(fixed, spans[0]), rescaled(moving, spans[1])
     knots = [np.r_[0, np.quantile(each[is_shared], _QUANTILES), 1] for each in units]

@@ -13,7 +13,7 @@ from itk_regext._options.base import (
 from itk_regext._options.measures import differentiable
 
 REACH = 10
-"""Particles this many voxels from any difference between the images stay where they start."""
+"""Particles this many voxels from any difference that is not noise stay where they start."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +42,12 @@ class ParticleOptions(MethodOptions):
     cooling: float = option(0.7, "Scales the force down whenever most particles overshoot.", 0.1, 1)
     regrid_below: float = option(0.5, "The Jacobian that sets off regridding: the paper's δ.", 0, 1)
     tolerance: float = option(0.01, "Intensities this close count as equal: the paper's ε.", 0, 1)
+    confine: bool = option(
+        True, "Hold still what is far from any difference between the images, noise aside."
+    )
+    friction: bool = option(
+        False, "A particle feels no force where the images already agree within their noise."
+    )
     fft_backend: str = fft_backend_option()
 
 

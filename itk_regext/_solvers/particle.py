@@ -8,6 +8,7 @@ import math
 from collections.abc import Generator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from itk_regext._foundation import arithmetic, fields
 from itk_regext._foundation.filters import smooth
@@ -16,6 +17,7 @@ from itk_regext._native import kernels
 from itk_regext._objective import ForceRule, Level, Objective
 from itk_regext._options.particle import REACH, ParticleOptions
 from itk_regext._solvers.base import NO_FORCE, Step
+from itk_regext._solvers.noise import Noise, noise_between
 from itk_regext.measures import ImagePair
 
 _PATIENCE = 50
@@ -35,7 +37,7 @@ def solve(
         one_sided=options.differences == "one-sided",
         image_sigma=options.image_sigma,
     )
-    mobility = _confine(objective, field, options.tolerance)
+    mobility = _confine(objective, field, options)
     objective.begin(field, rule)
     particles = _Particles(objective.level, field, mobility, options)
     lowest, since_lowest = math.inf, 0
@@ -65,14 +67,14 @@ def _agree(pair: ImagePair, tolerance: float) -> bool:
     return bool(pair.weight.any())
 
 
-def _confine(objective: Objective, field: Array, tolerance: float) -> Array:
+def _confine(objective: Objective, field: Array, options: ParticleOptions) -> Array:
     """How freely each particle moves, from 1 near a difference between the images to 0.
 
     Coarser levels cannot keep so close, so what they moved further out is put back in `field`.
     """
-    level = objective.level
+    level, tolerance = objective.level, options.tolerance
     start = field if level.start is None else level.start.on(level.fixed.grid).field
-    pairs = objective.images_under(start)
+    pairs = objective.images_under(start) if options.confine else None
     if pairs is None:
         return np.ones(level.shape, np.float32)
     mobility = functools.reduce(np.minimum, (_squared_distances(each, tolerance) for each in pairs))
@@ -88,7 +90,9 @@ def _confine(objective: Objective, field: Array, tolerance: float) -> Array:
 
 
 def _squared_distances(pair: ImagePair, tolerance: float) -> Array:
-    """To the nearest difference between the images. It uses up the moving one."""
+    """To the nearest difference that noise does not explain. It uses up the moving image."""
+    if noise := noise_between(pair.fixed, pair.moving):
+        np.copyto(pair.moving, pair.fixed, where=noise.explains(pair.fixed, pair.moving))
     squares = np.empty_like(pair.moving)
     kernels.squared_distance_to_difference(pair.fixed, pair.moving, tolerance, REACH, squares)
     return squares
@@ -106,11 +110,14 @@ class _Particles:
         self._force_sigma = stiffness * options.force_sigma
         self._field_sigma = stiffness * options.field_sigma
         self._gain = self._fastest = 0.0
+        self._noises: list[Noise | None] = []
 
     def find_force(self, objective: Objective) -> bool:
         """Find the body force of eq. 17 for `advance`. False if there is none to start with."""
         options, spacing = self._options, self._spacing
         objective.force(self._spare)
+        if options.friction:
+            self._spare *= self._feels_force(objective.images())
         if not self._gain and not kernels.longest(self._spare, spacing) > 1e-9:
             return False
         if self._force_sigma:
@@ -119,6 +126,17 @@ class _Particles:
             self._spare, self.field = self.field, self._spare
         self._gain = self._gain or options.force_gain / kernels.longest(self._spare, spacing)
         return True
+
+    def _feels_force(self, pairs: list[ImagePair] | None) -> NDArray[np.bool_] | bool:
+        """Static friction: false where the noise explains all that is left of the differences."""
+        if pairs is None:
+            return True
+        self._noises = self._noises or [noise_between(each.fixed, each.moving) for each in pairs]
+        stands_out = (
+            ~noise.explains(pair.fixed, pair.moving) if noise else True
+            for noise, pair in zip(self._noises, pairs, strict=True)
+        )
+        return functools.reduce(np.logical_or, stands_out)
 
     def advance(self) -> float:
         """Take one step of eq. 3 and 6, and return its root mean square."""

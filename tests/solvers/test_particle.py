@@ -60,6 +60,43 @@ def test_shapes_are_matched_and_the_background_stays(draw, preset):
     assert np.linalg.norm(field, axis=0)[is_far].max() < 0.01
 
 
+def noisy(images, deviation):
+    random = np.random.default_rng(0)
+    return [each + random.normal(0, deviation, each.shape) for each in images]
+
+
+@pytest.mark.parametrize("deviation", [0.003, 0.01, 0.05])
+@pytest.mark.parametrize("draw", [patch_to_c, cut_the_bridge, lambda: cubes_to_balls(3, 48)])
+def test_a_noisy_background_stays(draw, deviation):
+    target, template = draw()
+    field = outcome_for(*noisy((target, template), deviation)).mapping.field
+    left = np.mean((warped(template, field) - target) ** 2)
+    assert left < 0.2 * np.mean((template - target) ** 2)
+    is_far = ndimage.distance_transform_edt(target + template == 0) > 12
+    assert np.linalg.norm(field, axis=0)[is_far].max() < 0.1
+
+
+@pytest.mark.parametrize("friction", [True, False])
+def test_friction_alone_holds_lone_particles_against_noise(friction):
+    target, template = cut_the_bridge()
+    inviscid = {"preset": "paper", "iterations": 250, "field_sigma": 0, "confine": False}
+    field = outcome_for(
+        *noisy((target, template), 0.02), friction=friction, **inviscid
+    ).mapping.field
+    moves = np.linalg.norm(field, axis=0)[
+        ndimage.distance_transform_edt(target + template == 0) > 4
+    ]
+    assert (moves.max() < 0.01) if friction else (moves.max() > 1)
+    left = np.mean((warped(template, field) - target) ** 2)
+    assert left < 0.2 * np.mean((template - target) ** 2)
+
+
+def test_fine_texture_that_has_moved_is_not_taken_for_noise():
+    image = texture((64, 96), 0.7)
+    field = outcome_for(np.roll(image, -2, axis=1), image).mapping.field
+    assert np.abs(field[1, 8:-8, 8:-8] - 2).mean() < 0.2
+
+
 def test_a_start_is_kept_where_the_images_agree_under_it():
     target, template = cut_the_bridge()
     start = fields.zero_field(target.shape)
