@@ -1070,6 +1070,20 @@
         <step>0.001</step>
       </constraints>
     </double>
+    <boolean>
+      <name>particle_no_confine</name>
+      <longflag>particle_no_confine</longflag>
+      <label>No confine</label>
+      <description>Turn this off: Hold still what is far from any difference between the images, noise aside.</description>
+      <default>false</default>
+    </boolean>
+    <boolean>
+      <name>particle_friction</name>
+      <longflag>particle_friction</longflag>
+      <label>Friction</label>
+      <description>A particle feels no force where the images already agree within their noise.</description>
+      <default>false</default>
+    </boolean>
     <string-enumeration>
       <name>particle_fft_backend</name>
       <longflag>particle_fft_backend</longflag>

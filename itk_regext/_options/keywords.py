@@ -20,6 +20,8 @@ class OptionKeywords(TypedDict, total=False):
     """particle: Stop a particle that moves against its force."""
     coarse_stiffness: float
     """dislocation, particle: Both smoothings grow by this factor with each coarser level. optimal-control: The reach grows by this factor with each coarser level."""
+    confine: bool
+    """particle: Hold still what is far from any difference between the images, noise aside."""
     context_sigma: float
     """graph-cut: The width of nad's wide window, in voxels."""
     context_weight: float
@@ -48,6 +50,8 @@ class OptionKeywords(TypedDict, total=False):
     """particle: Amplifies all forces but the strongest."""
     force_sigma: float
     """particle: Smoothing of the force. At 0 each particle is alone."""
+    friction: bool
+    """particle: A particle feels no force where the images already agree within their noise."""
     halvings: int
     """max-correlation: Evolution: how often dt is halved in a level's second half."""
     image_sigma: float

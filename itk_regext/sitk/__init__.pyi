@@ -453,14 +453,24 @@ class ParticleRegistrationFilter(_Filter):
         """Stop a particle that moves against its force."""
     def BrakeOn(self) -> None:
         """Stop a particle that moves against its force."""
+    def ConfineOff(self) -> None:
+        """Hold still what is far from any difference between the images, noise aside."""
+    def ConfineOn(self) -> None:
+        """Hold still what is far from any difference between the images, noise aside."""
     def FoldFreeOff(self) -> None:
         """After each level, smooth the field wherever it folds or nearly does."""
     def FoldFreeOn(self) -> None:
         """After each level, smooth the field wherever it folds or nearly does."""
+    def FrictionOff(self) -> None:
+        """A particle feels no force where the images already agree within their noise."""
+    def FrictionOn(self) -> None:
+        """A particle feels no force where the images already agree within their noise."""
     def GetBrake(self) -> bool:
         """Stop a particle that moves against its force."""
     def GetCoarseStiffness(self) -> float:
         """Both smoothings grow by this factor with each coarser level."""
+    def GetConfine(self) -> bool:
+        """Hold still what is far from any difference between the images, noise aside."""
     def GetCooling(self) -> float:
         """Scales the force down whenever most particles overshoot."""
     def GetDifferences(self) -> str:
@@ -479,6 +489,8 @@ class ParticleRegistrationFilter(_Filter):
         """Amplifies all forces but the strongest."""
     def GetForceSigma(self) -> float:
         """Smoothing of the force. At 0 each particle is alone."""
+    def GetFriction(self) -> bool:
+        """A particle feels no force where the images already agree within their noise."""
     def GetImageSigma(self) -> float:
         """The paper's σ: smoothing ahead of the gradient."""
     def GetInertia(self) -> float:
@@ -499,6 +511,8 @@ class ParticleRegistrationFilter(_Filter):
         """Stop a particle that moves against its force."""
     def SetCoarseStiffness(self, value: float) -> None:
         """Both smoothings grow by this factor with each coarser level."""
+    def SetConfine(self, value: bool) -> None:
+        """Hold still what is far from any difference between the images, noise aside."""
     def SetCooling(self, value: float) -> None:
         """Scales the force down whenever most particles overshoot."""
     def SetDifferences(self, value: Literal['central', 'one-sided']) -> None:
@@ -517,6 +531,8 @@ class ParticleRegistrationFilter(_Filter):
         """Amplifies all forces but the strongest."""
     def SetForceSigma(self, value: float) -> None:
         """Smoothing of the force. At 0 each particle is alone."""
+    def SetFriction(self, value: bool) -> None:
+        """A particle feels no force where the images already agree within their noise."""
     def SetImageSigma(self, value: float) -> None:
         """The paper's σ: smoothing ahead of the gradient."""
     def SetInertia(self, value: float) -> None:
