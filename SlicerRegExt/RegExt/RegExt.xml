@@ -401,7 +401,7 @@
       <name>dislocation_update_sigma</name>
       <longflag>dislocation_update_sigma</longflag>
       <label>Update sigma</label>
-      <description>Smoothing of each update. More is more viscous.</description>
+      <description>The sigma, in voxels, that smooths each update. A larger one makes the flow more viscous.</description>
       <default>1.15</default>
       <constraints>
         <minimum>0.0</minimum>
@@ -413,7 +413,7 @@
       <name>dislocation_field_sigma</name>
       <longflag>dislocation_field_sigma</longflag>
       <label>Field sigma</label>
-      <description>Smoothing of the whole field. More is stiffer.</description>
+      <description>The sigma, in voxels, that smooths the whole field. A larger one gives a stiffer mapping.</description>
       <default>0.7</default>
       <constraints>
         <minimum>0.0</minimum>
@@ -446,7 +446,7 @@
       <name>dislocation_fixed_share</name>
       <longflag>dislocation_fixed_share</longflag>
       <label>Fixed share</label>
-      <description>Unless symmetric: the fixed image's share in the gradient, for dislocation and ssd.</description>
+      <description>The share of the image gradient that is taken from the fixed image. It applies to the measures dislocation and ssd, unless symmetric is on.</description>
       <default>0.2</default>
       <constraints>
         <minimum>0.0</minimum>
@@ -561,7 +561,7 @@
       <name>graph_cut_smoothness</name>
       <longflag>graph_cut_smoothness</longflag>
       <label>Smoothness</label>
-      <description>λ, as a multiple of the measure's usual value. More is stiffer.</description>
+      <description>The weight λ of the penalty on strain, as a multiple of the measure's usual value. A larger one gives a stiffer mapping.</description>
       <default>1.0</default>
       <constraints>
         <minimum>0.0</minimum>
@@ -594,7 +594,7 @@
       <name>graph_cut_label_radius</name>
       <longflag>graph_cut_label_radius</longflag>
       <label>Label radius</label>
-      <description>The longest move in steps: w. -1 is 1 for axes, and for a window 15 in 2D and 7 in 3D.</description>
+      <description>The longest move, counted in steps: the paper's w. The value -1 means 1 with labels along the axes, and with a window 15 in 2D or 7 in 3D.</description>
       <default>-1</default>
       <constraints>
         <minimum>-1</minimum>
@@ -630,7 +630,7 @@
       <name>graph_cut_node_spacing</name>
       <longflag>graph_cut_node_spacing</longflag>
       <label>Node spacing</label>
-      <description>The distance between nodes, in voxels. 0 is each.</description>
+      <description>The distance between nodes, in voxels. At 0, every voxel is a node.</description>
       <default>2.0</default>
       <constraints>
         <minimum>0.0</minimum>
@@ -690,7 +690,7 @@
       <name>graph_cut_maxflow_backend</name>
       <longflag>graph_cut_maxflow_backend</longflag>
       <label>Maxflow backend</label>
-      <description>Who finds the cuts: our kernel, or PyMaxflow from the extra maxflow.</description>
+      <description>The library that finds the cuts: our kernel, or PyMaxflow from the extra maxflow.</description>
       <default>native</default>
       <element>native</element>
       <element>pymaxflow</element>
@@ -766,7 +766,7 @@
       <name>optimal_control_backtrack</name>
       <longflag>optimal_control_backtrack</longflag>
       <label>Backtrack</label>
-      <description>What a failed step is multiplied by.</description>
+      <description>The factor that shortens a step after it failed to lower the cost.</description>
       <default>0.7</default>
       <constraints>
         <minimum>0.1</minimum>
@@ -778,7 +778,7 @@
       <name>optimal_control_screening</name>
       <longflag>optimal_control_screening</longflag>
       <label>Screening</label>
-      <description>One over the reach of a force, in voxels. Less is smoother. The paper's is 0.</description>
+      <description>One over the distance, in voxels, that a force reaches. A smaller value gives a smoother mapping. The paper's is 0.</description>
       <default>0.24</default>
       <constraints>
         <minimum>0.0</minimum>
@@ -837,7 +837,7 @@
       <name>optimal_control_jacobian_floor</name>
       <longflag>optimal_control_jacobian_floor</longflag>
       <label>Jacobian floor</label>
-      <description>No step compresses the whole map more.</description>
+      <description>After each step, the map is smoothed wherever it is squeezed below this.</description>
       <default>0.1</default>
       <constraints>
         <minimum>0.01</minimum>
@@ -914,7 +914,7 @@
       <name>particle_step</name>
       <longflag>particle_step</longflag>
       <label>Step</label>
-      <description>The CFL number, the paper's β: the furthest move a step.</description>
+      <description>The CFL number, the paper's β: the furthest that a particle moves in one step.</description>
       <default>0.5</default>
       <constraints>
         <minimum>0.001</minimum>
@@ -926,7 +926,7 @@
       <name>particle_force_gain</name>
       <longflag>particle_force_gain</longflag>
       <label>Force gain</label>
-      <description>Amplifies all forces but the strongest.</description>
+      <description>The factor by which weak forces are amplified. The strongest stay as they are.</description>
       <default>10.0</default>
       <constraints>
         <minimum>0.01</minimum>
@@ -938,7 +938,7 @@
       <name>particle_force_sigma</name>
       <longflag>particle_force_sigma</longflag>
       <label>Force sigma</label>
-      <description>Smoothing of the force. At 0 each particle is alone.</description>
+      <description>The sigma, in voxels, that smooths the force. At 0 each particle feels only its own.</description>
       <default>1.75</default>
       <constraints>
         <minimum>0.0</minimum>
@@ -950,7 +950,7 @@
       <name>particle_field_sigma</name>
       <longflag>particle_field_sigma</longflag>
       <label>Field sigma</label>
-      <description>Smoothing of the whole field. More is stiffer.</description>
+      <description>The sigma, in voxels, that smooths the whole field. A larger one gives a stiffer mapping.</description>
       <default>0.7</default>
       <constraints>
         <minimum>0.0</minimum>
@@ -974,7 +974,7 @@
       <name>particle_edge_strain</name>
       <longflag>particle_edge_strain</longflag>
       <label>Edge strain</label>
-      <description>Smoothing spares steeper tears and slips.</description>
+      <description>Smoothing leaves alone any tear or slip whose strain is greater than this.</description>
       <default>2.0</default>
       <constraints>
         <minimum>0.01</minimum>

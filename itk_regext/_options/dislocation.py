@@ -18,8 +18,18 @@ class DislocationOptions(MethodOptions):
     iterations: tuple[int, ...] = iterations_option(40, 40, 40, 10)
     thinnest: float = thinnest_option(0.22)
     step: float = option(0.8, "The length of an update, in voxels: the paper's t.", 0.001, 2)
-    update_sigma: float = option(1.15, "Smoothing of each update. More is more viscous.", 0, 50)
-    field_sigma: float = option(0.7, "Smoothing of the whole field. More is stiffer.", 0, 50)
+    update_sigma: float = option(
+        1.15,
+        "The sigma, in voxels, that smooths each update. A larger one makes the flow more viscous.",
+        0,
+        50,
+    )
+    field_sigma: float = option(
+        0.7,
+        "The sigma, in voxels, that smooths the whole field. A larger one gives a stiffer mapping.",
+        0,
+        50,
+    )
     coarse_stiffness: float = option(
         1.4, "Both smoothings grow by this factor with each coarser level.", 0.5, 2
     )
@@ -30,7 +40,8 @@ class DislocationOptions(MethodOptions):
     )
     fixed_share: float = option(
         0.2,
-        "Unless symmetric: the fixed image's share in the gradient, for dislocation and ssd.",
+        "The share of the image gradient that is taken from the fixed image. It applies to the "
+        "measures dislocation and ssd, unless symmetric is on.",
         0,
         1,
     )

@@ -23,7 +23,11 @@ def context_weight_option() -> float:
 class GraphCutOptions(MethodOptions):
     iterations: tuple[int, ...] = iterations_option(12, 12, 12, 6)
     smoothness: float = option(
-        1.0, "λ, as a multiple of the measure's usual value. More is stiffer.", 0, 1000
+        1.0,
+        "The weight λ of the penalty on strain, as a multiple of the measure's usual value. A "
+        "larger one gives a stiffer mapping.",
+        0,
+        1000,
     )
     sliding_strain: float = option(
         0.15, "Strain beyond this costs linearly, so organs can slide. The paper has 0.", 0, 10
@@ -35,13 +39,16 @@ class GraphCutOptions(MethodOptions):
     )
     label_radius: int = option(
         -1,
-        "The longest move in steps: w. -1 is 1 for axes, and for a window 15 in 2D and 7 in 3D.",
+        "The longest move, counted in steps: the paper's w. The value -1 means 1 with labels "
+        "along the axes, and with a window 15 in 2D or 7 in 3D.",
         -1,
         1000,
     )
     step: float = option(1.0, "The distance between labels, in voxels: s.", 0.01, 100)
     step_decay: float = option(0.1, "The share of the step left in a level's last cycle.", 0.01, 1)
-    node_spacing: float = option(2.0, "The distance between nodes, in voxels. 0 is each.", 0, 64)
+    node_spacing: float = option(
+        2.0, "The distance between nodes, in voxels. At 0, every voxel is a node.", 0, 64
+    )
     least_gain: float = option(
         0.008, "What a node must gain to move one step, as a share of the usual λ.", 0, 10
     )
@@ -50,7 +57,7 @@ class GraphCutOptions(MethodOptions):
     context_weight: float = context_weight_option()
     maxflow_backend: str = option(
         "native",
-        "Who finds the cuts: our kernel, or PyMaxflow from the extra maxflow.",
+        "The library that finds the cuts: our kernel, or PyMaxflow from the extra maxflow.",
         choices=("native", "pymaxflow"),
     )
 

@@ -9,7 +9,7 @@ from typing import Literal, TypedDict
 
 class OptionKeywords(TypedDict, total=False):
     backtrack: float
-    """optimal-control: What a failed step is multiplied by."""
+    """optimal-control: The factor that shortens a step after it failed to lower the cost."""
     balance: bool
     """optimal-control: Even out strong and faint forces before the Poisson solves."""
     basis_sigma: float
@@ -33,13 +33,13 @@ class OptionKeywords(TypedDict, total=False):
     edge_floor: float
     """particle: Slopes below this share of the range are noise."""
     edge_strain: float
-    """particle: Smoothing spares steeper tears and slips."""
+    """particle: Smoothing leaves alone any tear or slip whose strain is greater than this."""
     fft_backend: Literal['native', 'scipy', 'fftw']
     """dislocation, optimal-control, particle, max-correlation: Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     field_sigma: float
-    """dislocation, particle: Smoothing of the whole field. More is stiffer. max-correlation: Consensus: diffusion at each step. More is stiffer."""
+    """dislocation, particle: The sigma, in voxels, that smooths the whole field. A larger one gives a stiffer mapping. max-correlation: Consensus: diffusion at each step. More is stiffer."""
     fixed_share: float
-    """dislocation: Unless symmetric: the fixed image's share in the gradient, for dislocation and ssd."""
+    """dislocation: The share of the image gradient that is taken from the fixed image. It applies to the measures dislocation and ssd, unless symmetric is on."""
     fold_free: bool
     """dislocation, graph-cut, optimal-control, particle, max-correlation: After each level, smooth the field wherever it folds or nearly does."""
     force: Literal['gradient', 'normal']
@@ -47,9 +47,9 @@ class OptionKeywords(TypedDict, total=False):
     force_floor: float
     """dislocation: The adaptive rule does not amplify forces below this share of the mean."""
     force_gain: float
-    """particle: Amplifies all forces but the strongest."""
+    """particle: The factor by which weak forces are amplified. The strongest stay as they are."""
     force_sigma: float
-    """particle: Smoothing of the force. At 0 each particle is alone."""
+    """particle: The sigma, in voxels, that smooths the force. At 0 each particle feels only its own."""
     friction: bool
     """particle: A particle feels no force where the images already agree within their noise."""
     halvings: int
@@ -61,19 +61,19 @@ class OptionKeywords(TypedDict, total=False):
     iterations: Sequence[int] | int
     """dislocation, graph-cut, optimal-control, particle, max-correlation: The most iterations at each level, coarse to fine. Each level halves the voxel size."""
     jacobian_floor: float
-    """optimal-control: No step compresses the whole map more."""
+    """optimal-control: After each step, the map is smoothed wherever it is squeezed below this."""
     label_radius: int
-    """graph-cut: The longest move in steps: w. -1 is 1 for axes, and for a window 15 in 2D and 7 in 3D."""
+    """graph-cut: The longest move, counted in steps: the paper's w. The value -1 means 1 with labels along the axes, and with a window 15 in 2D or 7 in 3D."""
     least_gain: float
     """graph-cut: What a node must gain to move one step, as a share of the usual λ."""
     match_intensities: Literal['histogram', 'bias', 'none']
     """dislocation, graph-cut, optimal-control, particle, max-correlation: For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike."""
     maxflow_backend: Literal['native', 'pymaxflow']
-    """graph-cut: Who finds the cuts: our kernel, or PyMaxflow from the extra maxflow."""
+    """graph-cut: The library that finds the cuts: our kernel, or PyMaxflow from the extra maxflow."""
     momentum: float
     """dislocation: How much of the last update the adaptive rule keeps. optimal-control: How much of the control F each iteration keeps. max-correlation: Consensus: how much of the last update is kept."""
     node_spacing: float
-    """graph-cut: The distance between nodes, in voxels. 0 is each."""
+    """graph-cut: The distance between nodes, in voxels. At 0, every voxel is a node."""
     pairs: int
     """max-correlation: How many pairs of functions are correlated. The paper has one."""
     regrid_below: float
@@ -81,15 +81,15 @@ class OptionKeywords(TypedDict, total=False):
     ridge: float
     """max-correlation: Holds back steep functions of rare intensities."""
     screening: float
-    """optimal-control: One over the reach of a force, in voxels. Less is smoother. The paper's is 0."""
+    """optimal-control: One over the distance, in voxels, that a force reaches. A smaller value gives a smoother mapping. The paper's is 0."""
     sensitivity: float
     """max-correlation: Consensus: voxels moved for each standard error."""
     sliding_strain: float
     """graph-cut: Strain beyond this costs linearly, so organs can slide. The paper has 0."""
     smoothness: float
-    """graph-cut: λ, as a multiple of the measure's usual value. More is stiffer. max-correlation: Evolution: the weight of the field's gradient, λ."""
+    """graph-cut: The weight λ of the penalty on strain, as a multiple of the measure's usual value. A larger one gives a stiffer mapping. max-correlation: Evolution: the weight of the field's gradient, λ."""
     step: float
-    """dislocation: The length of an update, in voxels: the paper's t. graph-cut: The distance between labels, in voxels: s. optimal-control: The largest value of the paper's tstep. particle: The CFL number, the paper's β: the furthest move a step. max-correlation: The longest push of one step, in voxels."""
+    """dislocation: The length of an update, in voxels: the paper's t. graph-cut: The distance between labels, in voxels: s. optimal-control: The largest value of the paper's tstep. particle: The CFL number, the paper's β: the furthest that a particle moves in one step. max-correlation: The longest push of one step, in voxels."""
     step_decay: float
     """graph-cut: The share of the step left in a level's last cycle."""
     step_rule: Literal['adaptive', 'longest'] | Literal['consensus', 'evolution']
@@ -105,7 +105,7 @@ class OptionKeywords(TypedDict, total=False):
     update: Literal['compose', 'add']
     """optimal-control: Compose each motion with the map so far, or add it, as the paper does."""
     update_sigma: float
-    """dislocation: Smoothing of each update. More is more viscous. max-correlation: Consensus: how far forces are pooled. Less is finer."""
+    """dislocation: The sigma, in voxels, that smooths each update. A larger one makes the flow more viscous. max-correlation: Consensus: how far forces are pooled. Less is finer."""
     window_sigma: float
     """graph-cut: The width of the small window of nad and lncc, in voxels. max-correlation: The width of a local measure's windows, in voxels: θ."""
     zero_border: bool

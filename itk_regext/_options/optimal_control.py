@@ -16,9 +16,15 @@ from itk_regext._options.measures import differentiable
 class OptimalControlOptions(MethodOptions):
     iterations: tuple[int, ...] = iterations_option(50, 50, 40, 12)
     step: float = option(1.0, "The largest value of the paper's tstep.", 0.001, 10)
-    backtrack: float = option(0.7, "What a failed step is multiplied by.", 0.1, 0.99)
+    backtrack: float = option(
+        0.7, "The factor that shortens a step after it failed to lower the cost.", 0.1, 0.99
+    )
     screening: float = option(
-        0.24, "One over the reach of a force, in voxels. Less is smoother. The paper's is 0.", 0, 2
+        0.24,
+        "One over the distance, in voxels, that a force reaches. A smaller value gives a "
+        "smoother mapping. The paper's is 0.",
+        0,
+        2,
     )
     coarse_stiffness: float = option(
         1.3, "The reach grows by this factor with each coarser level.", 0.5, 2
@@ -31,7 +37,9 @@ class OptimalControlOptions(MethodOptions):
         choices=("compose", "add"),
     )
     zero_border: bool = option(False, "Hold the border still, as the paper does.")
-    jacobian_floor: float = option(0.1, "No step compresses the whole map more.", 0.01, 0.9)
+    jacobian_floor: float = option(
+        0.1, "After each step, the map is smoothed wherever it is squeezed below this.", 0.01, 0.9
+    )
     fft_backend: str = fft_backend_option()
 
 

@@ -22,14 +22,39 @@ class ParticleOptions(MethodOptions):
 
     iterations: tuple[int, ...] = iterations_option(50, 50, 40, 12)
     fold_free: bool = fold_free_option(False)
-    step: float = option(0.5, "The CFL number, the paper's β: the furthest move a step.", 0.001, 1)
-    force_gain: float = option(10.0, "Amplifies all forces but the strongest.", 0.01, 1000)
-    force_sigma: float = option(1.75, "Smoothing of the force. At 0 each particle is alone.", 0, 50)
-    field_sigma: float = option(0.7, "Smoothing of the whole field. More is stiffer.", 0, 5)
+    step: float = option(
+        0.5,
+        "The CFL number, the paper's β: the furthest that a particle moves in one step.",
+        0.001,
+        1,
+    )
+    force_gain: float = option(
+        10.0,
+        "The factor by which weak forces are amplified. The strongest stay as they are.",
+        0.01,
+        1000,
+    )
+    force_sigma: float = option(
+        1.75,
+        "The sigma, in voxels, that smooths the force. At 0 each particle feels only its own.",
+        0,
+        50,
+    )
+    field_sigma: float = option(
+        0.7,
+        "The sigma, in voxels, that smooths the whole field. A larger one gives a stiffer mapping.",
+        0,
+        5,
+    )
     coarse_stiffness: float = option(
         1.25, "Both smoothings grow by this factor with each coarser level.", 0.5, 2
     )
-    edge_strain: float = option(2.0, "Smoothing spares steeper tears and slips.", 0.01, 1000)
+    edge_strain: float = option(
+        2.0,
+        "Smoothing leaves alone any tear or slip whose strain is greater than this.",
+        0.01,
+        1000,
+    )
     image_sigma: float = option(0.0, "The paper's σ: smoothing ahead of the gradient.", 0, 50)
     differences: str = option(
         "central",

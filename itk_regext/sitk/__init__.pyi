@@ -134,9 +134,9 @@ class DislocationRegistrationFilter(_Filter):
     def GetFftBackend(self) -> str:
         """Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     def GetFieldSigma(self) -> float:
-        """Smoothing of the whole field. More is stiffer."""
+        """The sigma, in voxels, that smooths the whole field. A larger one gives a stiffer mapping."""
     def GetFixedShare(self) -> float:
-        """Unless symmetric: the fixed image's share in the gradient, for dislocation and ssd."""
+        """The share of the image gradient that is taken from the fixed image. It applies to the measures dislocation and ssd, unless symmetric is on."""
     def GetFoldFree(self) -> bool:
         """After each level, smooth the field wherever it folds or nearly does."""
     def GetForce(self) -> str:
@@ -158,15 +158,15 @@ class DislocationRegistrationFilter(_Filter):
     def GetThinnest(self) -> float:
         """With fold_free, the least share of its width that a voxel keeps. Less inverts worse."""
     def GetUpdateSigma(self) -> float:
-        """Smoothing of each update. More is more viscous."""
+        """The sigma, in voxels, that smooths each update. A larger one makes the flow more viscous."""
     def SetCoarseStiffness(self, value: float) -> None:
         """Both smoothings grow by this factor with each coarser level."""
     def SetFftBackend(self, value: Literal['native', 'scipy', 'fftw']) -> None:
         """Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     def SetFieldSigma(self, value: float) -> None:
-        """Smoothing of the whole field. More is stiffer."""
+        """The sigma, in voxels, that smooths the whole field. A larger one gives a stiffer mapping."""
     def SetFixedShare(self, value: float) -> None:
-        """Unless symmetric: the fixed image's share in the gradient, for dislocation and ssd."""
+        """The share of the image gradient that is taken from the fixed image. It applies to the measures dislocation and ssd, unless symmetric is on."""
     def SetFoldFree(self, value: bool) -> None:
         """After each level, smooth the field wherever it folds or nearly does."""
     def SetForce(self, value: Literal['gradient', 'normal']) -> None:
@@ -188,7 +188,7 @@ class DislocationRegistrationFilter(_Filter):
     def SetThinnest(self, value: float) -> None:
         """With fold_free, the least share of its width that a voxel keeps. Less inverts worse."""
     def SetUpdateSigma(self, value: float) -> None:
-        """Smoothing of each update. More is more viscous."""
+        """The sigma, in voxels, that smooths each update. A larger one makes the flow more viscous."""
     def SymmetricOff(self) -> None:
         """Move both images to a midpoint, as the paper does."""
     def SymmetricOn(self) -> None:
@@ -216,7 +216,7 @@ class GraphCutRegistrationFilter(_Filter):
     def GetIterations(self) -> tuple[int, ...]:
         """The most iterations at each level, coarse to fine. Each level halves the voxel size."""
     def GetLabelRadius(self) -> int:
-        """The longest move in steps: w. -1 is 1 for axes, and for a window 15 in 2D and 7 in 3D."""
+        """The longest move, counted in steps: the paper's w. The value -1 means 1 with labels along the axes, and with a window 15 in 2D or 7 in 3D."""
     def GetLabels(self) -> str:
         """Offer moves along one axis at a time, or the paper's whole window of displacements."""
     def GetLeastGain(self) -> float:
@@ -224,13 +224,13 @@ class GraphCutRegistrationFilter(_Filter):
     def GetMatchIntensities(self) -> str:
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike."""
     def GetMaxflowBackend(self) -> str:
-        """Who finds the cuts: our kernel, or PyMaxflow from the extra maxflow."""
+        """The library that finds the cuts: our kernel, or PyMaxflow from the extra maxflow."""
     def GetNodeSpacing(self) -> float:
-        """The distance between nodes, in voxels. 0 is each."""
+        """The distance between nodes, in voxels. At 0, every voxel is a node."""
     def GetSlidingStrain(self) -> float:
         """Strain beyond this costs linearly, so organs can slide. The paper has 0."""
     def GetSmoothness(self) -> float:
-        """λ, as a multiple of the measure's usual value. More is stiffer."""
+        """The weight λ of the penalty on strain, as a multiple of the measure's usual value. A larger one gives a stiffer mapping."""
     def GetStep(self) -> float:
         """The distance between labels, in voxels: s."""
     def GetStepDecay(self) -> float:
@@ -248,7 +248,7 @@ class GraphCutRegistrationFilter(_Filter):
     def SetIterations(self, value: Sequence[int] | int) -> None:
         """The most iterations at each level, coarse to fine. Each level halves the voxel size."""
     def SetLabelRadius(self, value: int) -> None:
-        """The longest move in steps: w. -1 is 1 for axes, and for a window 15 in 2D and 7 in 3D."""
+        """The longest move, counted in steps: the paper's w. The value -1 means 1 with labels along the axes, and with a window 15 in 2D or 7 in 3D."""
     def SetLabels(self, value: Literal['axes', 'window']) -> None:
         """Offer moves along one axis at a time, or the paper's whole window of displacements."""
     def SetLeastGain(self, value: float) -> None:
@@ -256,13 +256,13 @@ class GraphCutRegistrationFilter(_Filter):
     def SetMatchIntensities(self, value: Literal['histogram', 'bias', 'none']) -> None:
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike."""
     def SetMaxflowBackend(self, value: Literal['native', 'pymaxflow']) -> None:
-        """Who finds the cuts: our kernel, or PyMaxflow from the extra maxflow."""
+        """The library that finds the cuts: our kernel, or PyMaxflow from the extra maxflow."""
     def SetNodeSpacing(self, value: float) -> None:
-        """The distance between nodes, in voxels. 0 is each."""
+        """The distance between nodes, in voxels. At 0, every voxel is a node."""
     def SetSlidingStrain(self, value: float) -> None:
         """Strain beyond this costs linearly, so organs can slide. The paper has 0."""
     def SetSmoothness(self, value: float) -> None:
-        """λ, as a multiple of the measure's usual value. More is stiffer."""
+        """The weight λ of the penalty on strain, as a multiple of the measure's usual value. A larger one gives a stiffer mapping."""
     def SetStep(self, value: float) -> None:
         """The distance between labels, in voxels: s."""
     def SetStepDecay(self, value: float) -> None:
@@ -380,7 +380,7 @@ class OptimalControlRegistrationFilter(_Filter):
     def FoldFreeOn(self) -> None:
         """After each level, smooth the field wherever it folds or nearly does."""
     def GetBacktrack(self) -> float:
-        """What a failed step is multiplied by."""
+        """The factor that shortens a step after it failed to lower the cost."""
     def GetBalance(self) -> bool:
         """Even out strong and faint forces before the Poisson solves."""
     def GetCoarseStiffness(self) -> float:
@@ -392,13 +392,13 @@ class OptimalControlRegistrationFilter(_Filter):
     def GetIterations(self) -> tuple[int, ...]:
         """The most iterations at each level, coarse to fine. Each level halves the voxel size."""
     def GetJacobianFloor(self) -> float:
-        """No step compresses the whole map more."""
+        """After each step, the map is smoothed wherever it is squeezed below this."""
     def GetMatchIntensities(self) -> str:
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike."""
     def GetMomentum(self) -> float:
         """How much of the control F each iteration keeps."""
     def GetScreening(self) -> float:
-        """One over the reach of a force, in voxels. Less is smoother. The paper's is 0."""
+        """One over the distance, in voxels, that a force reaches. A smaller value gives a smoother mapping. The paper's is 0."""
     def GetStep(self) -> float:
         """The largest value of the paper's tstep."""
     def GetThinnest(self) -> float:
@@ -408,7 +408,7 @@ class OptimalControlRegistrationFilter(_Filter):
     def GetZeroBorder(self) -> bool:
         """Hold the border still, as the paper does."""
     def SetBacktrack(self, value: float) -> None:
-        """What a failed step is multiplied by."""
+        """The factor that shortens a step after it failed to lower the cost."""
     def SetBalance(self, value: bool) -> None:
         """Even out strong and faint forces before the Poisson solves."""
     def SetCoarseStiffness(self, value: float) -> None:
@@ -420,13 +420,13 @@ class OptimalControlRegistrationFilter(_Filter):
     def SetIterations(self, value: Sequence[int] | int) -> None:
         """The most iterations at each level, coarse to fine. Each level halves the voxel size."""
     def SetJacobianFloor(self, value: float) -> None:
-        """No step compresses the whole map more."""
+        """After each step, the map is smoothed wherever it is squeezed below this."""
     def SetMatchIntensities(self, value: Literal['histogram', 'bias', 'none']) -> None:
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike."""
     def SetMomentum(self, value: float) -> None:
         """How much of the control F each iteration keeps."""
     def SetScreening(self, value: float) -> None:
-        """One over the reach of a force, in voxels. Less is smoother. The paper's is 0."""
+        """One over the distance, in voxels, that a force reaches. A smaller value gives a smoother mapping. The paper's is 0."""
     def SetStep(self, value: float) -> None:
         """The largest value of the paper's tstep."""
     def SetThinnest(self, value: float) -> None:
@@ -478,17 +478,17 @@ class ParticleRegistrationFilter(_Filter):
     def GetEdgeFloor(self) -> float:
         """Slopes below this share of the range are noise."""
     def GetEdgeStrain(self) -> float:
-        """Smoothing spares steeper tears and slips."""
+        """Smoothing leaves alone any tear or slip whose strain is greater than this."""
     def GetFftBackend(self) -> str:
         """Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     def GetFieldSigma(self) -> float:
-        """Smoothing of the whole field. More is stiffer."""
+        """The sigma, in voxels, that smooths the whole field. A larger one gives a stiffer mapping."""
     def GetFoldFree(self) -> bool:
         """After each level, smooth the field wherever it folds or nearly does."""
     def GetForceGain(self) -> float:
-        """Amplifies all forces but the strongest."""
+        """The factor by which weak forces are amplified. The strongest stay as they are."""
     def GetForceSigma(self) -> float:
-        """Smoothing of the force. At 0 each particle is alone."""
+        """The sigma, in voxels, that smooths the force. At 0 each particle feels only its own."""
     def GetFriction(self) -> bool:
         """A particle feels no force where the images already agree within their noise."""
     def GetImageSigma(self) -> float:
@@ -502,7 +502,7 @@ class ParticleRegistrationFilter(_Filter):
     def GetRegridBelow(self) -> float:
         """The Jacobian that sets off regridding: the paper's δ."""
     def GetStep(self) -> float:
-        """The CFL number, the paper's β: the furthest move a step."""
+        """The CFL number, the paper's β: the furthest that a particle moves in one step."""
     def GetThinnest(self) -> float:
         """With fold_free, the least share of its width that a voxel keeps. Less inverts worse."""
     def GetTolerance(self) -> float:
@@ -520,17 +520,17 @@ class ParticleRegistrationFilter(_Filter):
     def SetEdgeFloor(self, value: float) -> None:
         """Slopes below this share of the range are noise."""
     def SetEdgeStrain(self, value: float) -> None:
-        """Smoothing spares steeper tears and slips."""
+        """Smoothing leaves alone any tear or slip whose strain is greater than this."""
     def SetFftBackend(self, value: Literal['native', 'scipy', 'fftw']) -> None:
         """Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     def SetFieldSigma(self, value: float) -> None:
-        """Smoothing of the whole field. More is stiffer."""
+        """The sigma, in voxels, that smooths the whole field. A larger one gives a stiffer mapping."""
     def SetFoldFree(self, value: bool) -> None:
         """After each level, smooth the field wherever it folds or nearly does."""
     def SetForceGain(self, value: float) -> None:
-        """Amplifies all forces but the strongest."""
+        """The factor by which weak forces are amplified. The strongest stay as they are."""
     def SetForceSigma(self, value: float) -> None:
-        """Smoothing of the force. At 0 each particle is alone."""
+        """The sigma, in voxels, that smooths the force. At 0 each particle feels only its own."""
     def SetFriction(self, value: bool) -> None:
         """A particle feels no force where the images already agree within their noise."""
     def SetImageSigma(self, value: float) -> None:
@@ -544,7 +544,7 @@ class ParticleRegistrationFilter(_Filter):
     def SetRegridBelow(self, value: float) -> None:
         """The Jacobian that sets off regridding: the paper's δ."""
     def SetStep(self, value: float) -> None:
-        """The CFL number, the paper's β: the furthest move a step."""
+        """The CFL number, the paper's β: the furthest that a particle moves in one step."""
     def SetThinnest(self, value: float) -> None:
         """With fold_free, the least share of its width that a voxel keeps. Less inverts worse."""
     def SetTolerance(self, value: float) -> None:
