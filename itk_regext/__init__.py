@@ -13,6 +13,7 @@ from itk_regext._errors import (
 )
 
 if _typing.TYPE_CHECKING:
+    from itk_regext._api.alignment import align
     from itk_regext._api.evaluation import Scores
     from itk_regext._api.guides import Channel
     from itk_regext._api.quality import Quality
@@ -35,6 +36,7 @@ __all__ = [
     "Result",
     "Scores",
     "TooLargeError",
+    "align",
     "load",
     "register",
     "register_batch",
@@ -48,6 +50,7 @@ _LAZY = {
     "Quality": "_api.quality",
     "Result": "_api.result",
     "Scores": "_api.evaluation",
+    "align": "_api.alignment",
     "load": "_api.result",
     "register": "_api.registration",
     "register_batch": "_batch.runner",

@@ -12,14 +12,13 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 import numpy as np
 import SimpleITK as sitk
 
-from itk_regext._api import evaluation, exporting, record, storage, warping
+from itk_regext._api import chaining, evaluation, exporting, record, storage, warping
 from itk_regext._api.inverse import Inverse
 from itk_regext._api.large import stored_field
 from itk_regext._api.large import warping as chunks
 from itk_regext._api.large.workers import Cluster
 from itk_regext._api.large.workspace import checksum
 from itk_regext._api.quality import Quality
-from itk_regext._api.registered import Registered
 from itk_regext._engine.driver import Iteration
 from itk_regext._errors import OptionError
 from itk_regext._foundation.grid import Grid, Points, apply_matrix
@@ -52,9 +51,9 @@ def _on_own_threads(
 class Result:
     """A mapping from points of the fixed image to points of the moving image, in LPS.
 
-    `register` and `load` make one. The mapping is x -> A(x + field(x)): a displacement field on
-    the fixed grid, and then an affine transform A. Images travel the other way, from the moving
-    space to the fixed one, since each fixed voxel looks up its value in the moving image.
+    `register`, `align` and `load` make one. The mapping is x -> A(x + field(x)): a displacement
+    field on the fixed grid, and then an affine transform A. Images travel the other way, from the
+    moving space to the fixed one, since each fixed voxel looks up its value in the moving image.
 
     Images come back in the kind that went in: as NumPy arrays, ITK images or SimpleITK images.
     Paths and nibabel images give SimpleITK images. In a notebook, a result shows its report.
@@ -67,7 +66,7 @@ class Result:
     """
 
     def __init__(
-        self, mapping: Mapping, origin: Registered | record.Saved, threads: int | None = None
+        self, mapping: Mapping, origin: storage.Origin, threads: int | None = None
     ) -> None:
         self._mapping, self._origin, self._threads = mapping, origin, threads
         self._cache: dict[str, Any] = {}
@@ -83,6 +82,10 @@ class Result:
 
     def __repr__(self) -> str:
         settings = self._origin.run.settings
+        if "chain" in settings:
+            return f"<Result of a chain of {len(settings['chain'])}>"
+        if "motion" in settings:
+            return f"<Result of {settings['motion']} motion>"
         return f"<Result of {settings['method']} with {settings['measure']}>"
 
     def _repr_html_(self) -> str | None:
@@ -174,6 +177,30 @@ class Result:
     def notes(self) -> list[str]:
         """What was assumed or repaired in the input, as `register` warned at the time."""
         return list(self._origin.run.notes)
+
+    @_on_own_threads
+    def then(self, other: Result) -> Result:
+        """The chain fixed -> moving -> `other`'s moving, as one result.
+
+        An image that goes through it is interpolated once. Its verdict and its match are those of
+        the weaker link, and its settings list those of the links under "chain".
+
+        Args:
+            other: A result whose fixed image lies in the space of this one's moving image.
+
+        Returns:
+            The mapping from this one's fixed image to `other`'s moving image.
+
+        Example:
+            >>> back = rx.align("moving.nii.gz", "fixed.nii.gz")
+            >>> there_and_back = result.then(back).warped
+        """
+        if not isinstance(other, Result):
+            raise OptionError(
+                f"then takes a Result, not a {type(other).__name__}. Open a saved one with load."
+            )
+        links = (self._mapping, self._origin, other._mapping, other._origin)
+        return Result(*chaining.chain(*links), self._threads)
 
     @_on_own_threads
     def jacobian(self) -> Any:

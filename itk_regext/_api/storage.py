@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from itk_regext._api import record, warping
+from itk_regext._api.derived import Derived
 from itk_regext._api.record import FILES, REPORT, TRANSFORM, WARPED, Saved
 from itk_regext._api.registered import Registered
 from itk_regext._foundation.mapping import Mapping
@@ -16,6 +17,8 @@ from itk_regext._io.notices import notify
 from itk_regext._io.paths import PathLike
 from itk_regext._io.scan import Scan, is_sheared, square_around
 from itk_regext._native import kernels
+
+Origin = Registered | Derived | Saved
 
 _BYTES_PER_VOXEL = 12
 """Of a field and a warped image that have no background, and so compress little."""
@@ -26,13 +29,15 @@ def check_output(folder: PathLike, *, overwrite: bool = False, voxels: int = 0) 
     return output.check_folder(folder, FILES, overwrite=overwrite, size=_BYTES_PER_VOXEL * voxels)
 
 
-def warped(mapping: Mapping, origin: Registered | Saved) -> Scan:
+def warped(mapping: Mapping, origin: Origin) -> Scan:
     if isinstance(origin, Saved):
         return images.read_image(origin.file(WARPED))
+    if isinstance(origin, Derived):
+        return origin.warped(mapping)
     return warping.warp(origin.moving, mapping, fill=origin.fill)
 
 
-def _warped_for_itk(mapping: Mapping, origin: Registered) -> Scan:
+def _warped_for_itk(mapping: Mapping, origin: Registered | Derived) -> Scan:
     """ITK and 3D Slicer refuse a sheared NIfTI file."""
     if is_sheared(mapping.grid):
         notify(
@@ -44,9 +49,12 @@ def _warped_for_itk(mapping: Mapping, origin: Registered) -> Scan:
     return warped(mapping, origin)
 
 
-def _report_page(origin: Registered) -> str:
+def _report_page(origin: Registered | Derived) -> str:
+    from itk_regext._report import derived
     from itk_regext._report.pair import page
 
+    if isinstance(origin, Derived):
+        return derived.page(origin.fixed, origin.warped(origin.final), origin)
     return page(
         origin.fixed,
         origin.moving,
@@ -60,17 +68,17 @@ def _report_page(origin: Registered) -> str:
     )
 
 
-def notebook_view(origin: Registered | Saved) -> str | None:
+def notebook_view(origin: Origin) -> str | None:
     """The report in a frame. A loaded result shows the one that was saved, if it is still there."""
     from itk_regext._report import framed
 
-    if isinstance(origin, Registered):
+    if not isinstance(origin, Saved):
         return framed(_report_page(origin))
     saved = output.current(origin.folder, REPORT)
     return framed(saved.read_text("utf-8")) if saved.exists() else None
 
 
-def save(mapping: Mapping, origin: Registered | Saved, folder: PathLike, overwrite: bool) -> Path:
+def save(mapping: Mapping, origin: Origin, folder: PathLike, overwrite: bool) -> Path:
     folder = check_output(folder, overwrite=overwrite, voxels=mapping.grid.voxels)
     with output.new_files(folder, FILES, overwrite=overwrite) as draft:
         if isinstance(origin, Saved):
@@ -84,7 +92,7 @@ def save(mapping: Mapping, origin: Registered | Saved, folder: PathLike, overwri
     return folder
 
 
-def _write_all(mapping: Mapping, origin: Registered, draft: Path) -> None:
+def _write_all(mapping: Mapping, origin: Registered | Derived, draft: Path) -> None:
     image = _warped_for_itk(mapping, origin)
     # The two large files are written beside the report, which leaves cores idle.
     with ThreadPoolExecutor(1) as pool:
@@ -94,7 +102,8 @@ def _write_all(mapping: Mapping, origin: Registered, draft: Path) -> None:
         quality, warnings = origin.quality, origin.warnings
         inputs = dict(origin.run.inputs)
         for role, scan in (("fixed", origin.fixed), ("moving", origin.moving)):
-            inputs[role] = inputs[role] | record.fingerprint(scan)
+            if scan is not None:
+                inputs[role] = inputs[role] | record.fingerprint(scan)
         (draft / REPORT).write_text(_report_page(origin), "utf-8")
         checksums = writing.result()
     run = replace(origin.run, inputs=inputs)

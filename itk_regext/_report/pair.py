@@ -58,7 +58,7 @@ def page(
     tables = {
         "Inputs": inputs | {"fixed grid": fixed.grid, "moving grid": moving.grid},
         "Settings": settings,
-        "Options": run.settings["options"],
+        "Options": run.settings.get("options", {}),
         "Versions": findings["versions"],
     }
     return render(
@@ -73,6 +73,7 @@ def page(
         tables={
             title: {name.replace("_", " "): _in_words(value) for name, value in rows.items()}
             for title, rows in tables.items()
+            if rows
         },
         run=run,
         canvas=pictures.CANVAS,

@@ -1,0 +1,1 @@
+"""Linear mappings to a small fraction of a voxel, from a pose that is roughly right."""

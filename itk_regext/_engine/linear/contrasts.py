@@ -1,0 +1,47 @@
+"""The forms in which an image from 0 to 1 is compared."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from itk_regext._foundation.filters import smooth
+from itk_regext._foundation.samples import subsample
+from itk_regext._foundation.volume import Volume
+from itk_regext._native import kernels
+
+# In voxels. Interpolation smooths noise most between the voxels, which would draw the points there.
+_BLUR = 0.7
+_WINDOW = 1.1
+# Local contrast below this share of the range is not amplified.
+_NOISE = 0.01
+_LEVELS = np.linspace(0, 1, 2048)
+
+
+def blurred(volume: Volume, voxel_size: float) -> Volume:
+    spacing = volume.grid.spacing.tolist()
+    return replace(volume, array=smooth(volume.array, _BLUR * voxel_size, spacing))
+
+
+def edges(volume: Volume, voxel_size: float) -> Volume:
+    """Each voxel's standard score among its neighbours.
+
+    Plain intensities mislead where one image glows beyond the anatomy, as PET does, or is shaded.
+    """
+    spacing, window = volume.grid.spacing.tolist(), _WINDOW * voxel_size
+    scores = blurred(_half_equalised(volume), voxel_size).array
+    scores -= smooth(scores, window, spacing)
+    spread = smooth(scores * scores, window, spacing)
+    spread += np.float32(_NOISE**2)
+    scores /= np.sqrt(spread, out=spread)
+    kernels.map_intensities(scores, -2.0, 2.0, [0.0, 1.0], spread)
+    return replace(volume, array=spread)
+
+
+def _half_equalised(volume: Volume) -> Volume:
+    """So that a hot tumour or bone leaves some of the range to the soft tissue."""
+    values = subsample(volume, 50_000)[0].array
+    values = np.sort(values[values > 0])
+    table = (_LEVELS + np.searchsorted(values, _LEVELS) / max(len(values), 1)) / 2
+    array = np.empty_like(volume.array)
+    kernels.map_intensities(volume.array, 0.0, 1.0, table.tolist(), array)
+    return replace(volume, array=array)
