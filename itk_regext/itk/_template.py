@@ -12,8 +12,8 @@ from typing import Any, ClassVar
 from itk_regext._errors import InputError, RegistrationError
 
 ITK_SERIES = "5.4"
-OLDEST_PATCH = 4
-"""Earlier ones lack virtual functions of the transforms, or name their modules otherwise."""
+OLDEST_PATCH = 5
+"""Earlier ones lack functions that the headers declare, misname modules or need NumPy 2."""
 DIMENSIONS = (2, 3)
 
 _BRIDGE = "itk_regext._native.bridge"

@@ -184,7 +184,7 @@ def test_a_thousand_cycles_leak_nothing():
     ("patch", "message"),
     [
         (lambda patch: patch.setattr(itk, "__version__", "6.0.0"), "fit itk 5.4.*6.0.0"),
-        (lambda patch: patch.setattr(itk, "__version__", "5.4.0"), "from 5.4.4 on.*5.4.0"),
+        (lambda patch: patch.setattr(itk, "__version__", "5.4.0"), "from 5.4.5 on.*5.4.0"),
         (lambda patch: patch.setitem(sys.modules, "itk", None), "need the package itk"),
         (lambda patch: patch.setattr(_template, "_BRIDGE", "absent"), "has no ITK classes"),
     ],

@@ -153,6 +153,7 @@ def _inside(polygons: list[Points], shape: tuple[int, ...]) -> NDArray[np.bool_]
     rows = first[edge] + np.arange(len(edge)) - (np.cumsum(counts) - counts)[edge]
     (y, x), (dy, dx) = starts[edge].T, (ends - starts)[edge].T
     columns = np.ceil(x + (rows - y) * dx / dy).clip(0, shape[1]).astype(int)
-    crossings = np.zeros((shape[0], shape[1] + 1), bool)
-    np.logical_xor.at(crossings, (rows, columns), True)
-    return np.logical_xor.accumulate(crossings[:, :-1], axis=1)
+    # Counted, since NumPy 1.24 accumulates logical_xor wrongly.
+    crossings = np.zeros((shape[0], shape[1] + 1), np.uint8)
+    np.add.at(crossings, (rows, columns), 1)
+    return np.asarray(crossings[:, :-1].cumsum(axis=1, dtype=np.uint8) % 2 == 1)
