@@ -179,6 +179,10 @@ def _open_lone_image(path: Path, start: bytes, like: Grid | None, use_dpi: bool)
         return pictures.open_file(path, kind, use_dpi=use_dpi)
     if known not in ("", "MetaImageIO", "VTKImageIO") or name.endswith(".dcm"):
         _refuse_text(path, start)
+    if known in ("NrrdImageIO", "MetaImageIO", "VTKImageIO") and re.match(
+        rb"[^\r\n]*\r[^\n]", start
+    ):
+        raise InputError(f"The lines of {path} end in a lone CR. Save it with LF or CR LF.")
     if start.startswith(nrrd.MAGIC) or known == "NrrdImageIO":
         return nrrd.open_file(path)
     if known == "NiftiImageIO" or name.endswith(".hdr.gz"):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import gzip
 import math
 import re
@@ -105,7 +106,7 @@ def open_file(path: Path) -> Source:
 def _read_header(path: Path) -> _Header:
     fields, pairs, listed = dict[str, str](), dict[str, str](), list[str]()
     with path.open("rb") as stream:
-        if not stream.readline(16).startswith(MAGIC):
+        if not stream.readline(32).removeprefix(codecs.BOM_UTF8).startswith(MAGIC):
             raise ValueError("it does not start as a NRRD file does")
         while (raw := stream.readline(_MOST_HEADER_BYTES)).strip():
             if stream.tell() > _MOST_HEADER_BYTES:

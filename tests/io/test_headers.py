@@ -134,15 +134,18 @@ LISTED = "".join(f"s{k:02}.raw\n" for k in range(1, 6))
     ],
     ids=range(8),
 )
-@pytest.mark.parametrize("newline", ["\n", "\r\n"], ids=["lf", "crlf"])
-def test_headers_written_by_hand_agree_with_itk(name, text, newline, tmp_path):
+def test_headers_written_by_hand_agree_with_itk(name, text, tmp_path):
     (tmp_path / "padded").write_bytes(b"line\n123" + HEAD.voxels.tobytes())
     for k, plane in enumerate(HEAD.voxels, 1):
         plane.tofile(tmp_path / f"s{k:02}.raw")
     (tmp_path / name).write_text(text)
     expected = of_sitk(tmp_path / name)
-    (tmp_path / name).write_text(text, newline=newline)
     assert_same(read_image(tmp_path / name), expected)
+    (tmp_path / name).write_text(text, "utf-8-sig", newline="\r\n")
+    assert_same(read_image(tmp_path / name), expected)
+    (tmp_path / name).write_text(text, newline="\r")
+    with pytest.raises(rx.InputError, match="lone CR"):
+        read_image(tmp_path / name)
 
 
 def test_minc_is_written_in_ras(tmp_path):

@@ -39,7 +39,7 @@ def parse(content: bytes, path: Path) -> Mesh | None:
             mesh = vtk.parse(content, path)
         elif suffix in (".vtp", ".vtu"):
             mesh = vtk_xml.parse(content, path)
-        elif re.match(rb"ply\s", content):
+        elif re.match(rb"(\xef\xbb\xbf)?ply\s", content):
             mesh = ply.parse(content)
         elif suffix in (".stl", ".obj"):
             mesh = stl.parse(content) if suffix == ".stl" else obj.parse(content)

@@ -38,6 +38,11 @@ def stated_space(header: bytes) -> Matrix:
     return FROM_RAS if b"SPACE=RAS" in header.upper() else np.eye(4)
 
 
+def with_newlines(text: bytes) -> bytes:
+    """Old Macs end their lines with CR alone."""
+    return text if b"\n" in text else text.replace(b"\r", b"\n")
+
+
 def spliced(content: bytes, edits: Iterable[tuple[int, int, bytes]]) -> bytes:
     """With each span from a start to an end replaced."""
     pieces, place = [], 0

@@ -7,10 +7,19 @@ import re
 import numpy as np
 
 from itk_regext._foundation.grid import Points
-from itk_regext._io.meshes.base import Faces, Mesh, Turn, as_text, spliced, stated_space
+from itk_regext._io.meshes.base import (
+    Faces,
+    Mesh,
+    Turn,
+    as_text,
+    spliced,
+    stated_space,
+    with_newlines,
+)
 
 
 def parse(content: bytes) -> Mesh:
+    content = with_newlines(content)
     places, normals = (
         list(
             re.finditer(

@@ -7,7 +7,16 @@ import re
 import numpy as np
 
 from itk_regext._foundation.grid import Points
-from itk_regext._io.meshes.base import Faces, Mesh, Turn, as_text, spliced, stated_space, triangles
+from itk_regext._io.meshes.base import (
+    Faces,
+    Mesh,
+    Turn,
+    as_text,
+    spliced,
+    stated_space,
+    triangles,
+    with_newlines,
+)
 
 _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
 _START = 84
@@ -19,7 +28,7 @@ def parse(content: bytes) -> Mesh:
     is_text = (
         len(content) != _START + count * _FACET.itemsize and b"facet" in content[:1024].lower()
     )
-    return _of_text(content) if is_text else _of_binary(content, count)
+    return _of_text(with_newlines(content)) if is_text else _of_binary(content, count)
 
 
 def _normals(corners: Points) -> Points:
