@@ -56,7 +56,7 @@ build_wheel() {
 # Installs for uv's platform $1 into the folder $2.
 install_for() {
   uv pip install -q -p "$work/tools/bin/python" --python-platform "$1" --target "$2" \
-    --only-binary :all: --reinstall-package itk-regext "${@:3}"
+    --reinstall-package itk-regext "${@:3}"
 }
 
 # The tests get a folder without the sources, so that they can only find the installed package.

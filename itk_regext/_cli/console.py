@@ -5,7 +5,7 @@ import re
 import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import click
@@ -63,7 +63,9 @@ class ProgressBar:
             from tqdm import tqdm
 
             # Some terminals give their size as zero, and tqdm would then draw nothing.
-            columns, rows = os.get_terminal_size(sys.stderr.fileno())
+            columns, rows = 0, 0
+            with suppress(OSError):  # On Windows, NUL passes for a terminal.
+                columns, rows = os.get_terminal_size(sys.stderr.fileno())
             self._bar = tqdm(
                 total=1.0,
                 desc=stage,

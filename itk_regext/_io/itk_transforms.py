@@ -193,26 +193,27 @@ def _matrix(record: _Record, path: Path) -> Matrix:
         f"FixedParameters: {' '.join(map(repr, record.fixed.tolist()))}",
     ]
 
-    def read_copy(copy: Path) -> Matrix:
-        try:
-            transform = sitk.ReadTransform(str(copy))
-        except RuntimeError as error:
-            if "Could not create an instance" not in str(error):
-                raise
-            transform = None
-        if transform is None or not transform.IsLinear():
-            raise InputError(
-                f"{path} holds a {record.kind[:60]!r}, which cannot be applied here. Convert it to "
-                "a displacement field in the program that wrote it."
-            )
-        if kind != "IdentityTransform" and len(transform.GetParameters()) != len(record.parameters):
-            raise ValueError(f"its {kind} has {len(record.parameters)} parameters")
-        return transforms.matrix_of(transform, record.dimension)
-
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, "linear.tfm")
         copy.write_text("\n".join(lines) + "\n", "utf-8")
-        return isolated(partial(read_copy, copy), copy)
+        return isolated(partial(_read_copy, copy, record, kind, path), copy)
+
+
+def _read_copy(copy: Path, record: _Record, kind: str, path: Path) -> Matrix:
+    try:
+        transform = sitk.ReadTransform(str(copy))
+    except RuntimeError as error:
+        if "Could not create an instance" not in str(error):
+            raise
+        transform = None
+    if transform is None or not transform.IsLinear():
+        raise InputError(
+            f"{path} holds a {record.kind[:60]!r}, which cannot be applied here. Convert it to "
+            "a displacement field in the program that wrote it."
+        )
+    if kind != "IdentityTransform" and len(transform.GetParameters()) != len(record.parameters):
+        raise ValueError(f"its {kind} has {len(record.parameters)} parameters")
+    return transforms.matrix_of(transform, record.dimension)
 
 
 def _point_maps(records: list[_Record], grid: Grid, path: Path) -> list[PointMap]:

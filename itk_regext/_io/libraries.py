@@ -6,7 +6,6 @@ import os
 import threading
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
-from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
@@ -27,12 +26,6 @@ if hasattr(os, "register_at_fork"):
         after_in_parent=HDF5_LOCK.release,
         after_in_child=HDF5_LOCK.release,
     )
-
-
-def image_io_for(path: Path) -> str:
-    """The name of ITK's reader for a file, or nothing. Two of those that it asks use HDF5."""
-    with HDF5_LOCK:
-        return sitk.ImageFileReader.GetImageIOFromFileName(str(path))
 
 
 def guard_for(image_io: str) -> AbstractContextManager[Any]:

@@ -10,6 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from itk_regext._errors import OptionError, TooLargeError
+from itk_regext._io import windows
 from itk_regext._io.scan import Source, size_text
 
 MAX_VOXELS = 2**31 - 1
@@ -89,6 +90,8 @@ def _machine_room() -> float:
     free = _figure(_PROC / "meminfo", "MemAvailable")
     if free is not None:
         return free + (_figure(_PROC / "meminfo", "SwapFree") or 0)
+    if (room := windows.memory_room()) is not None:
+        return room
     try:
         return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     except (AttributeError, ValueError, OSError):

@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -49,7 +50,7 @@ def open_file(path: Path) -> Source:
         import h5py  # noqa: F401
 
         damage.require_whole(path, "MINCImageIO")
-    layout = isolated(lambda: _read_layout(path), path)
+    layout = isolated(partial(_read_layout, path), path)
     space = [axis for axis in layout.sizes if axis in _SPACE]
     _, shape = split_series(tuple(layout.sizes[axis] for axis in space), name)
     channels = layout.sizes.get(_VECTOR, 1)
@@ -58,7 +59,7 @@ def open_file(path: Path) -> Source:
     grid, unit = _grid(layout, space, shape, name)
 
     def load() -> Scan:
-        values = isolated(lambda: _read_values(path), path, 8 * math.prod(layout.sizes.values()))
+        values = isolated(partial(_read_values, path), path, 8 * math.prod(layout.sizes.values()))
         order = [*series, *space, *([_VECTOR] if _VECTOR in layout.sizes else [])]
         voxels = values.transpose([list(layout.sizes).index(axis) for axis in order])
         time = layout.attributes.get("time", {})

@@ -67,7 +67,7 @@ def hushed(library: str) -> Iterator[list[str]]:
 def reason(error: BaseException) -> str:
     """One line from another library's error, without ITK's source paths and addresses."""
     if isinstance(error, OSError) and error.strerror:
-        return error.strerror
+        return error.strerror.rstrip(".")
     text = re.split(r"ERROR: (?:\w+ ?\(0x\w+\): )?", str(error))[-1]
     text = "".join(c if c.isprintable() or c == "\n" else " " for c in text[:2000])
     lines = [line.strip() for line in text.splitlines() if line.strip()]

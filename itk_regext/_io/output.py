@@ -16,6 +16,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from itk_regext._errors import OutputError
+from itk_regext._io import windows
 from itk_regext._io.notices import reason
 from itk_regext._io.paths import PathLike, expanded, require_plain_name
 
@@ -42,6 +43,8 @@ def check_folder(
     with _writing_to(folder):
         for name in names:
             require_plain_name(folder.absolute() / name, OutputError)
+            if fault := windows.name_fault(folder / name):
+                raise OutputError(f"Cannot write to {folder / name}: {fault}. Give another name.")
             if (folder / name).is_dir() and name not in folders:
                 raise OutputError(f"{folder / name} is a folder. Give another name.")
             if not overwrite and os.path.lexists(current(folder, name)):
@@ -49,10 +52,15 @@ def check_folder(
                     f"{folder / name} exists. Choose another place, or ask to replace it "
                     "(--overwrite, or overwrite=True in Python)."
                 )
+            if windows.is_in_use(folder / name):
+                raise OutputError(
+                    f"{folder / name} is open in a program, so it cannot be replaced. Close it "
+                    "there, or choose another place."
+                )
         home = _nearest_existing(folder)
         if not home.is_dir():
             raise OutputError(f"Cannot write to {folder}: {home} is a file. Choose another place.")
-        tempfile.TemporaryFile(dir=home).close()
+        _require_writable(home)
         free = shutil.disk_usage(home).free
     if free < size:
         raise OutputError(
@@ -60,6 +68,15 @@ def check_folder(
             "free. Make room, or choose another place."
         )
     return folder
+
+
+def _require_writable(folder: Path) -> None:
+    if sys.platform == "win32":
+        # Here tempfile would answer a refusal by trying two billion other names.
+        probe = folder / f"{_DRAFT}probe-{os.urandom(4).hex()}"
+        os.close(os.open(probe, os.O_CREAT | os.O_RDWR | os.O_TEMPORARY))
+    else:
+        tempfile.TemporaryFile(dir=folder).close()
 
 
 def check_file(path: PathLike, *, overwrite: bool = False) -> Path:
@@ -86,7 +103,7 @@ def new_file(path: PathLike, *, overwrite: bool = False) -> Iterator[Path]:
         path.parent.mkdir(parents=True, exist_ok=True)
         _flush_replacements(draft, path.parent)
         for file in written:
-            file.replace(path.parent / file.name)
+            windows.move(file, path.parent / file.name)
 
 
 @contextmanager
@@ -105,11 +122,11 @@ def new_files(
         check_folder(folder, names, overwrite=overwrite, folders=folders)
         if not folder.exists():
             folder.parent.mkdir(parents=True, exist_ok=True)
-            draft.rename(folder)
+            windows.move(draft, folder)
             return
         _move_in_committed(folder)
         _flush_replacements(draft, folder)
-        draft.rename(folder / _COMMITTED)
+        windows.move(draft, folder / _COMMITTED)
         _move_in_committed(folder)
 
 
@@ -119,14 +136,14 @@ def _move_in_committed(folder: Path) -> None:
         for file in sorted(committed.iterdir()):
             if file.is_dir():
                 discard(folder / file.name)
-            file.replace(folder / file.name)
+            windows.move(file, folder / file.name)
         committed.rmdir()
 
 
 def discard(path: Path) -> None:
     """Remove an output, if it is there. A folder is hidden first, so that no half of it is seen."""
     if path.is_dir() and not path.is_symlink():
-        shutil.rmtree(path.rename(path.with_name(f"{_DRAFT}old-{os.urandom(4).hex()}")))
+        shutil.rmtree(windows.move(path, path.with_name(f"{_DRAFT}old-{os.urandom(4).hex()}")))
     else:
         path.unlink(missing_ok=True)
 
@@ -150,7 +167,8 @@ def _writing_to(target: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise OutputError(
-            f"Cannot write to {target}: {reason(error)}. Choose another place."
+            f"Cannot write to {target}: {reason(error)}.{windows.length_hint(error)} "
+            "Choose another place."
         ) from None
 
 
@@ -186,7 +204,9 @@ def _draft(folder: Path, name: str) -> Iterator[Path]:
 def _lock(folder: Path) -> Iterator[bool]:
     """Whether we now hold the folder. The system lets go of it when its holder dies."""
     if sys.platform == "win32":
-        yield False
+        # A folder with an open file in it cannot be renamed, so the lock lies beside it.
+        with windows.holding(folder.with_name(f".lock{folder.name}")) as is_held:
+            yield is_held
         return
     import fcntl
 

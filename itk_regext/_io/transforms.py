@@ -12,7 +12,7 @@ import SimpleITK as sitk
 from itk_regext._errors import InputError
 from itk_regext._foundation.grid import Grid, Matrix, affine_matrix
 from itk_regext._foundation.mapping import Mapping
-from itk_regext._io import damage, libraries
+from itk_regext._io import damage, libraries, windows
 from itk_regext._io.paths import require_file
 from itk_regext._io.scan import Library, Scan
 
@@ -117,14 +117,14 @@ def read_transform(path: Path) -> sitk.Transform:
     """A file that we wrote. Those of other programs go through `itk_transforms`."""
     require_file(path)
     damage.require_whole(path, "HDF5ImageIO")
-    with damage.blamed_on(path), libraries.HDF5_LOCK:
+    with damage.blamed_on(path), libraries.HDF5_LOCK, windows.utf8_names():
         return sitk.ReadTransform(str(path))
 
 
 def write_transform(transform: sitk.Transform, path: Path) -> None:
     """Write straight to `path`, which should lie in a draft. Any failure is an `OSError`."""
     try:
-        with libraries.HDF5_LOCK:
+        with libraries.HDF5_LOCK, windows.utf8_names():
             sitk.WriteTransform(transform, str(path))
         damage.require_whole(path, "HDF5ImageIO")
     except (RuntimeError, InputError):

@@ -33,7 +33,17 @@ def instruction_sets() -> tuple[str, ...]:
 def available_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    cores = os.cpu_count() or 1
+    # Windows gives the affinity as one word, which cannot describe more cores than it has bits.
+    if sys.platform == "win32" and cores <= 64:
+        import ctypes
+
+        this_process, own, of_system = ctypes.c_void_p(-1), ctypes.c_size_t(), ctypes.c_size_t()
+        ctypes.windll.kernel32.GetProcessAffinityMask(
+            this_process, ctypes.byref(own), ctypes.byref(of_system)
+        )
+        return own.value.bit_count() or cores
+    return cores
 
 
 class _Kernels(threading.local, Signatures):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -112,6 +113,18 @@ def _decoded(file: File) -> NDArray[Any]:
     return array.reshape(file.frames, *file.shape, file.channels)
 
 
+def _unpacked(
+    packed: list[bytes], kind: str, shape: tuple[int, ...], decode: Callable[[bytes], NDArray[Any]]
+) -> NDArray[Any]:
+    return np.stack([decode(each).astype(kind, copy=False) for each in packed]).reshape(shape)
+
+
+def _decode_lenient_jpeg(packed: bytes) -> NDArray[Any]:
+    import imagecodecs
+
+    return imagecodecs.jpegsof3_decode(packed)
+
+
 def _decompressed(file: File, dataset: Any, syntax: str, colours: str) -> NDArray[Any]:
     from pydicom import encaps, pixels
 
@@ -119,21 +132,15 @@ def _decompressed(file: File, dataset: Any, syntax: str, colours: str) -> NDArra
     decode = _codec(file, dataset, syntax, colours, (*file.shape, samples), size)
     packed = list(encaps.generate_frames(dataset.PixelData, number_of_frames=file.frames))
     kind = f"{'i' if number(dataset, 'PixelRepresentation') else 'u'}{size}"
-
-    def unpack(decode: Callable[[bytes], NDArray[Any]]) -> NDArray[Any]:
-        planes = [decode(each).astype(kind, copy=False) for each in packed[: file.frames]]
-        return np.stack(planes).reshape(file.frames, *file.shape, samples)
-
+    unpack = partial(_unpacked, packed[: file.frames], kind, (file.frames, *file.shape, samples))
     try:
         array = unpack(decode)
     except RuntimeError:
         if syntax not in ("4.57", "4.70"):
             raise
-        import imagecodecs
-
         # Some scanners' lossless JPEG breaks the rules. This decoder bears it, but checks little.
         expected = file.frames * file.shape[0] * file.shape[1] * samples * size
-        array = isolated(lambda: unpack(imagecodecs.jpegsof3_decode), file.path, expected)
+        array = isolated(partial(unpack, _decode_lenient_jpeg), file.path, expected)
     if samples == 1:
         return _within(array, int(number(dataset, "BitsStored")) or 8 * size)[..., 0]
     if colours.startswith("YBR_FULL") and syntax in (_RLE, *_JPEG_LS, *_JPEG_2000):

@@ -13,7 +13,7 @@ import SimpleITK as sitk
 
 from itk_regext._errors import InputError
 from itk_regext._foundation.grid import Grid, apply_matrix
-from itk_regext._io import images, limits
+from itk_regext._io import images, limits, windows
 from itk_regext._io.paths import split_choice
 
 Headers = list[Any]
@@ -84,9 +84,11 @@ def _shows(headers: Headers, voxels: np.ndarray, grid: Grid) -> bool:
     for header in (headers[len(headers) // 2], headers[0]):
         index = _first_voxel(header, grid)
         try:
-            stored = sitk.GetArrayFromImage(sitk.ReadImage(header.filename, imageIO="GDCMImageIO"))
+            with windows.utf8_names():
+                image = sitk.ReadImage(header.filename, imageIO="GDCMImageIO")
         except RuntimeError:
             return False
+        stored = sitk.GetArrayViewFromImage(image)
         if index is None:
             return bool(np.isclose(stored.mean(), voxels.mean(), rtol=1e-4))
         if abs(index[0] - round(index[0])) < 0.05:
