@@ -30,8 +30,14 @@ from itk_regext._io.scan import Scan
 _MOVING_MARGIN = 8
 """The voxels by which a block may yet move."""
 _SAMPLES, _BINS = 60_000, 16
+_PLAINLY_ALIKE = 0.5
+"""The share of one block's variance that the other explains, beyond any that noise reaches."""
 _CHANCE = 4
-"""How many times more than noise would, one block must explain of the other to be refined."""
+"""Short of that, how many times more it must explain than unrelated voxels would."""
+_FAINT = 0.15
+"""The least range of such a block, as a share of the whole image's."""
+_GRAIN = 0.1
+"""And its least correlation between neighbouring voxels."""
 _REPAIR_NODES = 6
 """Neighbours repair a fold near their face alike, as both see this far past it."""
 _RIGID_FADE = 2.0
@@ -75,25 +81,40 @@ class PairOfViews:
     weight: float = 1.0
 
     def channel(self, start: Mapping, plan: Plan) -> ImageChannel | None:
-        """The parts that meet on the grid of `start`. None if they have nothing in common."""
+        """The parts that meet on the grid of `start`. None if either is flat or masked out."""
         fixed = self.fixed.volume(box_around(start.grid.corners(), self.fixed.level.grid, -1e-6))
         moving = fixed and self.moving.volume(reach(start, self.moving.level.grid, _MOVING_MARGIN))
-        if fixed is None or moving is None or not _are_related(fixed, moving, start):
+        if fixed is None or moving is None:
             return None
         return ImageChannel(fixed, moving, plan.measure_for_channel(self.measure), self.weight)
 
 
-def _are_related(fixed: Volume, moving: Volume, start: Mapping) -> bool:
-    """Solvers scale their steps to the force at hand, so in a block of noise they match noise."""
+def _has_content(pair: ImageChannel, start: Mapping, box: Box, span: float) -> bool:
+    """Whether there is more than noise to match in a box of the fixed block.
+
+    Solvers scale their steps to the force at hand, so on noise alone they would bend the most.
+    """
+    fixed = pair.fixed.cropped(box)
     sample = subsample(fixed, _SAMPLES)[0]
-    warped, weight = warp_weighted(sample, moving, start)
+    warped, weight = warp_weighted(sample, pair.moving, start)
     own, other = (each[weight > 0.5].astype(float) for each in (sample.array, warped))
-    if own.size < 10 * _BINS or not (own.std() and np.ptp(other)):
+    if own.size < 10 * _BINS or not (np.ptp(own) and np.ptp(other)):
         return False
     own -= own.mean()
     bins = np.minimum((other - other.min()) * (_BINS / np.ptp(other)), _BINS - 1).astype(np.intp)
-    explained = (np.bincount(bins, own) ** 2 / np.bincount(bins).clip(1)).sum()
-    return bool(explained > _CHANCE * _BINS * own.var())
+    explained = (np.bincount(bins, own) ** 2 / np.bincount(bins).clip(1)).sum() / (own @ own)
+    if explained > _PLAINLY_ALIKE:
+        return True
+    # The coarser levels have matched some of the noise, so a slight likeness is not enough.
+    is_faint = np.ptp(fixed.array) < _FAINT * span
+    is_grain = _is_grain(fixed.array) or _is_grain(pair.moving.array)
+    return bool(explained > _CHANCE * _BINS / own.size and not is_faint and not is_grain)
+
+
+def _is_grain(array: Array) -> bool:
+    """Whether a voxel says next to nothing of its neighbour."""
+    rows = array.reshape(-1, array.shape[-1])[:: 1 + array.size // _SAMPLES].astype(float)
+    return bool(np.square(np.diff(rows)).mean() > 2 * (1 - _GRAIN) * rows.var())
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +124,8 @@ class Stage:
     layout: Layout
     pairs: Sequence[PairOfViews]
     """The main one first."""
+    span: float
+    """Of the intensities of the whole fixed image."""
     rigid_mask: Level | None
     axes: tuple[int, ...] | None
     settings: dict[str, Any]
@@ -122,7 +145,8 @@ class Stage:
         start = centred(self.before.on(grid))
         change: Any = np.empty(0)
         history = []
-        if main := self.pairs[0].channel(start, plan):
+        main, nodes = self.pairs[0].channel(start, plan), layout.nodes.cropped(layout.kept(core))
+        if main and _has_content(main, start, box_around(nodes.corners(), grid, 0), self.span):
             others = filter(None, (each.channel(start, plan) for each in self.pairs[1:]))
             guidance = Guidance(channels=list(others), axes=self.axes)
             outcome = driver.deform(main.fixed, main.moving, start, plan, guidance=guidance)
@@ -132,7 +156,7 @@ class Stage:
             if self.rigid_mask is not None:
                 near = smooth_axes(_marked(self.rigid_mask, grid), [_RIGID_FADE] * grid.dimension)
                 found *= (1 - 3 * near).clip(0)
-            change = fields.regrid(found, grid, layout.nodes.cropped(layout.kept(core)))
+            change = fields.regrid(found, grid, nodes)
         # Under another name first: a worker that was given up for dead may be writing it too.
         draft = self.folder / f"{os.urandom(8).hex()}.npy"
         np.save(draft, change.astype(np.float16))

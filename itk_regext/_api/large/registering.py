@@ -23,6 +23,7 @@ from itk_regext._api.large.workers import Cluster, Pool
 from itk_regext._api.registered import Registered
 from itk_regext._api.result import Result
 from itk_regext._engine.driver import Iteration
+from itk_regext._engine.intensities import robust_range
 from itk_regext._engine.plan import Plan
 from itk_regext._foundation import fields
 from itk_regext._foundation.grid import Grid
@@ -36,8 +37,10 @@ from itk_regext.measures import Measure
 
 _COARSE_SHARE, _BLOCK_SHARE, _WORKERS_SHARE = 0.5, 0.25, 0.7
 """Of the memory: for the coarse level, for one block, and for all workers on this machine."""
-_MOST_COARSE_VOXELS, _MOST_BLOCK_VOXELS = 2**24, 2**23
-"""More memory than this would save little time."""
+_MOST_COARSE_VOXELS = {2: 2**20, 3: 2**24}
+"""The methods' pyramids are made for images of this size, and reach too little in larger ones."""
+_MOST_BLOCK_VOXELS = {2: 2**21, 3: 2**23}
+"""Beyond this the halo hardly costs less, and a block leaves out less background."""
 _BYTES_PER_MOVING_VOXEL = 24
 """As it is read, in grey, normalised, and in the pyramids."""
 _DISK_BYTES_PER_VALUE = 5
@@ -97,9 +100,11 @@ class _Run:
             self._memory = work["recipe"]["memory"]
         self._memory = min(self._memory, 1e12)
         self._voxel_bytes = call.bytes_per_voxel + _BYTES_PER_MOVING_VOXEL
-        least = LEAST_SIDE**self._inputs.fixed.grid.dimension
+        dimension = self._inputs.fixed.grid.dimension
         fitting = _BLOCK_SHARE * self._memory / self._voxel_bytes
-        self._block_voxels = float(np.clip(fitting, least, _MOST_BLOCK_VOXELS))
+        self._block_voxels = float(
+            np.clip(fitting, LEAST_SIDE**dimension, _MOST_BLOCK_VOXELS[dimension])
+        )
         self._history: list[Iteration] = []
         self._done, self._planned = 0.0, 1.0
 
@@ -161,7 +166,8 @@ class _Run:
         """The fixed image's depth, and the moving image's voxel size, at which the pair fits."""
         fixed, moving = self._inputs.fixed, self._inputs.moving
         room = _COARSE_SHARE * self._memory
-        most = min(room / self._voxel_bytes, _MOST_COARSE_VOXELS)
+        limit = _MOST_COARSE_VOXELS[fixed.grid.dimension]
+        most = min(room / self._voxel_bytes, limit)
 
         def voxels(image: Any, depth: int) -> int:
             return int(image.at(voxel_size_at(image.grid, depth)).grid.voxels)
@@ -175,7 +181,7 @@ class _Run:
         alike = math.log2(voxel_size_at(fixed.grid, depth) / voxel_size_at(moving.grid, 0))
         wanted = min(first_depth(moving, 3 * voxels(fixed, depth)), max(0, round(alike)))
         left = (room - self._call.bytes_per_voxel * voxels(fixed, depth)) / _BYTES_PER_MOVING_VOXEL
-        fitting = first_depth(moving, min(left, 4 * _MOST_COARSE_VOXELS))
+        fitting = first_depth(moving, min(left, 4 * limit))
         return depth, voxel_size_at(moving.grid, max(wanted, fitting))
 
     def _layout(self, depth: int) -> Layout:
@@ -216,26 +222,31 @@ class _Run:
             return
         magnification = origin.final.magnification
         # The schedule counts from full size, and may leave out the finest levels.
-        depth += next(place for place, count in enumerate(schedule) if count)
+        left_out = next(place for place, count in enumerate(schedule) if count)
+        depth += left_out
+        # A level gets few, supple iterations while it is the finest, and its full share of stiff
+        # ones under the next. So each stage ends as a run on the whole images would.
+        options = options | {"iterations": tuple(schedule[left_out : left_out + 2][::-1])}
         seen = origin.moving.grid.spacing.min() / magnification
         finest = inputs.moving.grid.spacing.min() / magnification
         while seen > 1.5 * finest and seen > 0.75 * voxel_size_at(inputs.fixed.grid, depth + 1):
             depth += 1
+        lowest, highest = robust_range(origin.fixed_volume)
         given = self._call.keywords["measure"]
         measure = given if isinstance(given, Measure) else settings["measure"]
-        for level in reversed(range(depth)):
+        for level in reversed(range(left_out, depth)):
             size = voxel_size_at(inputs.fixed.grid, level)
-            count = schedule[min(level, len(schedule) - 1)]
-            if not count or size < 0.45 * finest:
+            if size < 0.45 * finest:
                 continue
             layout, folder = self._layout(level), self._work.folder / f"level-{level}"
             plan = {"method": settings["method"], "measure": measure}
             stage = blocks.Stage(
                 layout,
                 inputs.views(size, size * magnification),
+                highest - lowest,
                 inputs.rigid_mask(size),
                 guidance.array_axes(settings["axes"], origin.fixed),
-                plan | {"options": options | {"iterations": (count,)}},
+                plan | {"options": options},
                 field,
                 StoredField(folder / "field", field.affine, layout.nodes),
                 folder / "changes",
@@ -276,7 +287,7 @@ class _Run:
 
 
 def _cost(stage: blocks.Stage) -> float:
-    return float(stage.layout.grid.voxels * stage.settings["options"]["iterations"][0])
+    return float(stage.layout.grid.voxels)
 
 
 def _size(grid: Grid) -> str:
