@@ -21,6 +21,7 @@ SETS = {
     "noisy": tuple(f"{name}+noisy" for name in _BRAINS),
     "slices": tuple(f"slice:{n:02}:{n + 1:02}" for n in range(1, 10, 2)),
     "livers": ("liver:18:cyc_1_10", "liver:18:cyc_3_10", "liver:19:cyc_1_6", "liver:19:cyc_1_9"),
+    "hearts": tuple(f"heart:{patient}" for patient in ("001", "005", "021", "041", "061")),
     "contrasts": ("t2t1:p07",),
     "abdomen": ("abdomen:0", "abdomen:1", "abdomen:2"),
     "stains": ("histology",),
@@ -127,9 +128,11 @@ def _on_grid(grid: sitk.Image, array: np.ndarray) -> sitk.Image:
     return image
 
 
-def _subjects(folder: str, pair: tuple[str, str], fewest_voxels: int) -> _Parts:
-    """Two people. A label is scored if it has at least `fewest_voxels` in both."""
-    fixed, moving = (read(f"{folder}/{subject}_t1.nii.gz") for subject in pair)
+def _subjects(
+    folder: str, pair: tuple[str, str], fewest_voxels: int, ending: str = "_t1"
+) -> _Parts:
+    """Two labelled scans. A label is scored if it has at least `fewest_voxels` in both."""
+    fixed, moving = (read(f"{folder}/{subject}{ending}.nii.gz") for subject in pair)
     labels = [
         sitk.GetArrayFromImage(read(f"{folder}/{subject}_labels.nii.gz")).astype(np.uint16)
         for subject in pair
@@ -222,6 +225,7 @@ def spoil(image: sitk.Image, bias: float, noise: float) -> sitk.Image:
 _KINDS: dict[str, Callable[..., _Parts]] = {
     "brain": lambda *pair: _subjects("brain_miccai2012", pair, fewest_voxels=100),
     "slice": lambda *pair: _subjects("brain2d_mindboggle", pair, fewest_voxels=30),
+    "heart": lambda one: _subjects("cardiac_acdc", (f"{one}_ed", f"{one}_es"), 100, ending=""),
     "liver": _liver,
     "t2t1": _contrasts,
     "abdomen": _abdomen,
