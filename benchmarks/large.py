@@ -76,18 +76,19 @@ def _tell(step: str, figures: dict[str, object]) -> None:
     print(step, json.dumps(rounded, ensure_ascii=False), flush=True)
 
 
-def run(kind: str, size: int, memories: list[float], folder: Path, warps: bool) -> None:
-    specimen = Specimen((size,) * (3 if kind == "volume" else 2))
-    fixed, moving = (write_volumes if kind == "volume" else write_slides)(specimen, folder)
+def run(given: argparse.Namespace, folder: Path) -> None:
+    is_volume = given.kind == "volume"
+    specimen = Specimen((given.size,) * (3 if is_volume else 2))
+    fixed, moving = (write_volumes if is_volume else write_slides)(specimen, folder)
     points, truth = specimen.landmarks()
 
     def error(found: np.ndarray) -> np.ndarray:
         return np.linalg.norm(found - truth, axis=1) / specimen.grid.voxel_size
 
     _tell("made", {"voxels": specimen.grid.voxels, "error": float(error(points).mean())})
-    for memory in memories:
+    for memory in map(float, given.memory.split(",")):
         saved, warped = folder / "result", folder / f"warped{''.join(moving.suffixes)}"
-        spent = _measured(memory, "register", fixed, moving, "-o", saved)
+        spent = _measured(memory, "register", fixed, moving, "-o", saved, "--preset", given.preset)
         result = rx.load(saved)
         errors = error(result.points_to_moving(points))
         figures = {
@@ -100,7 +101,7 @@ def run(kind: str, size: int, memories: list[float], folder: Path, warps: bool) 
             **{name: result.settings.get(name) for name in ("method", "measure", "blocks")},
         }
         _tell(f"register in {memory:g} GB", spent | figures)
-        if warps:
+        if not given.no_apply:
             spent = _measured(memory, "apply", saved, moving, "-o", warped, "--overwrite")
             figures = {"disk_gb": _gigabytes(warped), **_as_others_read(warped)}
             _tell(f"apply in {memory:g} GB", spent | figures)
@@ -115,11 +116,11 @@ def main() -> None:
     parser.add_argument("size", type=int, help="The voxels along each side.")
     parser.add_argument("--memory", default="3", help="In GB, with commas between several.")
     parser.add_argument("--folder", default=".", help="Where to keep the data until the end.")
+    parser.add_argument("--preset", default="default")
     parser.add_argument("--no-apply", action="store_true")
     given = parser.parse_args()
-    memories = [float(each) for each in given.memory.split(",")]
     with tempfile.TemporaryDirectory(dir=given.folder) as folder:
-        run(given.kind, given.size, memories, Path(folder), not given.no_apply)
+        run(given, Path(folder))
 
 
 if __name__ == "__main__":
