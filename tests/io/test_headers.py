@@ -55,6 +55,15 @@ def test_analyze_agrees_with_itk(tmp_path):
     assert_same(read_image(tmp_path / "a.img"), of_sitk(tmp_path / "a.hdr"))
 
 
+def test_mrc_is_in_angstroms(tmp_path):
+    image = sitk.GetImageFromArray(HEAD.voxels)
+    image.SetSpacing((2, 3, 4))
+    sitk.WriteImage(image, str(tmp_path / "a.mrc"))
+    scan = read_image(tmp_path / "a.mrc")
+    assert np.array_equal(scan.array, HEAD.voxels)
+    assert np.allclose(scan.grid.spacing * 1e7, (4, 3, 2))
+
+
 def nrrd_file(path, voxels, **header):
     pytest.importorskip("nrrd").write(str(path), voxels, header, index_order="C")
     return path

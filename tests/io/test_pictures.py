@@ -36,7 +36,7 @@ def test_a_picture_stands_as_viewers_show_it(ending, orientation, tmp_path):
     assert np.array_equal(read_image(tmp_path / f"a.{ending}").array, expected)
 
 
-@pytest.mark.parametrize("ending", ["png", "tif", "bmp"])
+@pytest.mark.parametrize("ending", ["png", "tif", "bmp", "gif"])
 def test_a_palette_gives_numbers_as_labels_and_colours_as_an_image(ending, tmp_path):
     labels, path = GREY % 4, tmp_path / f"a.{ending}"
     picture = PIL.Image.fromarray(labels)

@@ -11,7 +11,7 @@ def test_itk_goes_in_and_comes_out(dimension):
     scene = Scene(dimension, wavelength=10)
     truth = scene.bend()
     fixed, moving = scene.image(truth), scene.image()
-    result = rx.register(fixed, moving, initial="none")
+    result = rx.register(fixed, moving, initial="none", fill=0)
 
     assert isinstance(result.transform, itk.Transform[itk.D, dimension, dimension])
     assert isinstance(result.warped, image_type(dimension))
