@@ -598,20 +598,7 @@ def _shaped_like(given: Any, points: Points) -> Points:
 
 
 def load(folder: PathLike) -> Result:
-    """Open a result that `Result.save` or `regext register` wrote, in this or an earlier release.
-
-    Args:
-        folder: The folder that holds result.json. The original images are not needed.
-
-    Returns:
-        The `Result`. Its transforms and its own images are SimpleITK's.
-
-    Raises:
-        InputError: If the folder holds no result, or one of its files is damaged.
-
-    Example:
-        >>> again = rx.load(result.save("saved"))
-    """
+    """One registration, which this or an earlier release saved."""
     mapping, saved = storage.load(expanded(folder))
     if record.FIELD in saved.checksums:
         from itk_regext._api.large.result import LargeResult

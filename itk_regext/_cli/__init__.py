@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 import click
 
-from itk_regext._cli import console, exporting, registering, using
+from itk_regext._cli import console, exporting, registering, studies, using
 from itk_regext._errors import RegistrationError
 
 _MENDABLE = 2
@@ -30,7 +30,7 @@ class _InOrderOfUse(click.Group):
 
 @click.group(
     cls=_InOrderOfUse,
-    commands=[*registering.COMMANDS, *using.COMMANDS, *exporting.COMMANDS],
+    commands=[*registering.COMMANDS, *studies.COMMANDS, *using.COMMANDS, *exporting.COMMANDS],
     invoke_without_command=True,
     subcommand_metavar="COMMAND [ARGS]...",
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},

@@ -5,8 +5,8 @@ from typing import Any
 
 import click
 
-import itk_regext as rx
 from itk_regext._cli import console, flags
+from itk_regext._cli.using import saved_result
 
 
 @click.command()
@@ -42,7 +42,7 @@ def export(folder: str, kind: str, output: str, **how: Any) -> None:
 
     if how["inverse"] and kind in ("ants", "jacobian"):
         raise click.UsageError("--inverse does not go with --as ants and --as jacobian.")
-    rx.load(folder).export(output, kind, **how)
+    saved_result(folder).export(output, kind, **how)
     if kind == "ants":
         warp, affine = (Path(output, name) for name in ANTS_FILES[:2])
         console.say(f"Give antsApplyTransforms {warp} and then {affine}, each after a -t.")

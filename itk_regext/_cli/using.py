@@ -12,6 +12,13 @@ _result = click.argument("folder", metavar="DIR")
 _voxels = click.option("--voxels", is_flag=True, help="Points are voxel indices, x first.")
 
 
+def saved_result(folder: str) -> "rx.Result":
+    """`rx.load` would also open a series or a template, which is no mapping."""
+    from itk_regext._api.result import load
+
+    return load(folder)
+
+
 @click.command()
 @_result
 @click.argument("image")
@@ -43,7 +50,7 @@ def apply(folder: str, image: str, output: str, quiet: bool, **how: Any) -> None
     if how["labels"] and how["interpolation"] not in (None, "nearest"):
         raise click.UsageError("Labels are never interpolated. Leave out --interpolation.")
     check_path(output, overwrite=how["overwrite"])
-    result = rx.load(folder)
+    result = saved_result(folder)
     with console.ProgressBar("Warping", quiet) as bar:
         result.save_warped(image, output, progress=partial(bar.show, "Warping"), **how)
 
@@ -66,7 +73,7 @@ def points(folder: str, source: str, output: str, to: str, voxels: bool, overwri
     POINTS is CSV or TSV in LPS, elastix text, or 3D Slicer's .mrk.json or .fcsv. A mesh is VTK,
     STL, PLY, OBJ or GIFTI.
     """
-    rx.load(folder).save_points(source, output, to=to, voxels=voxels, overwrite=overwrite)
+    saved_result(folder).save_points(source, output, to=to, voxels=voxels, overwrite=overwrite)
 
 
 @click.command()
@@ -85,7 +92,7 @@ def evaluate(folder: str, output: str | None, overwrite: bool, **truth: Any) -> 
 
     if output is not None:
         check_scores_path(output, overwrite=overwrite)
-    scores = rx.load(folder).evaluate(**truth)
+    scores = saved_result(folder).evaluate(**truth)
     if output is not None:
         scores.save(output, overwrite=overwrite)
     console.say(*str(scores).splitlines())

@@ -18,8 +18,7 @@ def page(fixed: Scan | None, warped: Scan, origin: Any) -> str:
     cuts = tiles.cuts(warped.grid, origin.library != "numpy")
 
     def planes(scan: Scan) -> list[Any]:
-        grey = scan.voxels[0, ..., :3].mean(axis=-1, dtype=np.float32)
-        return [tiles.shades(cut.of(grey, scan.grid)) for cut in cuts]
+        return [tiles.shades(cut.of(tiles.grey(scan), scan.grid)) for cut in cuts]
 
     def row(title: str, hint: str, pictures: list[Any]) -> Row:
         shown = zip(pictures, cuts, strict=True)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from itk_regext._options.verdicts import ADVICE
 from itk_regext._report import render
 from itk_regext._report.tiles import Tile
 
@@ -65,4 +66,4 @@ class Page:
     members: Sequence[Member] = ()
 
     def html(self) -> str:
-        return render("study.html", **vars(self))
+        return render("study.html", advice=ADVICE[self.verdict], **vars(self))

@@ -14,6 +14,7 @@ from PIL import Image
 from itk_regext._foundation import fields
 from itk_regext._foundation.grid import Array, Grid
 from itk_regext._foundation.mapping import Mapping
+from itk_regext._io.scan import Scan
 from itk_regext._report.planes import views
 
 _MOST_PIXELS = 400
@@ -60,6 +61,11 @@ def cuts(grid: Grid, anatomical: bool, through: Sequence[float] | None = None) -
     return found
 
 
+def grey(scan: Scan) -> NDArray[Any]:
+    voxels = scan.voxels[0]
+    return voxels[..., 0] if scan.channels < 3 else voxels[..., :3].mean(axis=-1, dtype=np.float32)
+
+
 def window(values: NDArray[Any]) -> tuple[float, float]:
     """The range to show. Its top comes from the foreground, which may be small."""
     values = values[np.isfinite(values)]
@@ -85,7 +91,7 @@ def film(pictures: Sequence[NDArray[np.uint8]], caption: str, aspect: float) -> 
     # Fewer grey levels make it a good deal smaller.
     first, *rest = (Image.fromarray(each & 0xFC) for each in pictures)
     for each in (first, *rest):
-        each.thumbnail((256, 256))
+        each.thumbnail((512, 256))
     how = {"save_all": True, "append_images": rest, "duration": _MILLISECONDS_A_FRAME, "loop": 0}
     return Tile(_url(first, "gif", **how), caption, aspect)
 

@@ -8,9 +8,9 @@ from itk_regext._foundation.grid import Matrix
 from itk_regext._foundation.volume import Volume
 
 # One contrast: a smooth function of the moving image leaves less than this of the fixed variance,
-_MOST_UNEXPLAINED = 0.1
+_MOST_UNEXPLAINED = 0.05
 # and the gradients have at least this correlation, whatever its sign.
-_LEAST_CORRELATION = 0.7
+_LEAST_CORRELATION = 0.85
 _MOST_STEPS, _TOLERANCE = 12, 5e-4
 # A residual of this many times the usual one counts half, by Cauchy's weights.
 _OUTLIER = 4.0

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,8 @@ Pyramid = Callable[[float], Volume]
 _FEWEST_POINTS, _COARSE_POINTS = 2**12, 2**13
 # The coarsest level has at least this many voxels across the content.
 _ACROSS = 12
+# Least squares sees the images as if their voxels were this many times as large.
+_SOFTENING = 1.8
 # In voxels of the level.
 _ROUGH, _FINE = 0.02, 0.002
 # A finer level may be all noise. Its pose is refused if it keeps less of the agreement than this.
@@ -41,21 +43,30 @@ class Reference:
         self.scene, self.voxel_size = scene, voxel_size
         self._generators, self._points = generators, points
         self.coarsest = max(1, int(np.log2(scene.size / voxel_size / _ACROSS)))
+        # A scan's voxels alias its finest detail, which then seems to move on its own.
+        self.softening = _SOFTENING * max(voxel_size, scene.volume.grid.voxel_size)
         self._levels: dict[tuple[int, bool], Samples] = {}
         # Each level is made from the one before, so their order must not depend on who asks first.
         for depth in range(self.coarsest + 1):
             scene.at(voxel_size * 2**depth)
 
+    @cached_property
+    def softened(self) -> Samples:
+        image = contrasts.blurred(self.scene.at(self.voxel_size), self.softening)
+        return self._sampled(image, self.voxel_size, self._points)
+
     def samples(self, depth: int, of_edges: bool = False) -> Samples:
         if (depth, of_edges) not in self._levels:
             size = self.voxel_size * 2**depth
             image = (contrasts.edges if of_edges else contrasts.blurred)(self.scene.at(size), size)
-            cells = np.maximum(self.scene.content.sides / image.grid.spacing, 1).prod()
             most = _COARSE_POINTS if depth and not of_edges else self._points // 2**depth
-            count = int(np.clip(2 * cells, _FEWEST_POINTS, most))
-            samples = Samples(image, self.scene, size, count, self._generators)
-            self._levels[depth, of_edges] = samples
+            self._levels[depth, of_edges] = self._sampled(image, size, most)
         return self._levels[depth, of_edges]
+
+    def _sampled(self, image: Volume, voxel_size: float, most: int) -> Samples:
+        cells = np.maximum(self.scene.content.sides / image.grid.spacing, 1).prod()
+        count = int(np.clip(2 * cells, _FEWEST_POINTS, most))
+        return Samples(image, self.scene, voxel_size, count, self._generators)
 
 
 class Descent:
@@ -72,7 +83,7 @@ class Descent:
         size = reference.voxel_size * magnification
         self.blurred = cache(lambda d: contrasts.blurred(moving(size * 2**d), size * 2**d))
         self._edges = cache(lambda d: contrasts.edges(moving(size * 2**d), size * 2**d))
-        moving(size)
+        self._softened = contrasts.blurred(moving(size), reference.softening * magnification)
 
     def agreement(self, pose: Matrix, depth: int = 1) -> float:
         return self._reference.samples(depth).agreement(self.blurred(depth), pose)
@@ -103,8 +114,8 @@ class Descent:
         return max([pose, *tries], key=lambda each: self.agreement(each, 0))
 
     def _polished(self, pose: Matrix) -> Matrix | None:
-        samples = self._reference.samples(0)
-        return least_squares.polish(samples, self.blurred(0), pose, self._observer())
+        samples = self._reference.softened
+        return least_squares.polish(samples, self._softened, pose, self._observer())
 
     def _by_edges(self, pose: Matrix, depth: int) -> Matrix:
         samples, image = self._reference.samples(depth, of_edges=True), self._edges(depth)

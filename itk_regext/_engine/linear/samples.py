@@ -18,7 +18,7 @@ from itk_regext._native import kernels
 
 _SHEET_WIDTH = 256
 # Smoothing sees a mirror image beyond a border, so points count fully only this many voxels inside.
-_BORDER = 2.0
+_BORDER = 3.0
 _FEWEST_VOXELS_FOR_A_BORDER = 8
 _FEWEST_POINTS = 64
 

@@ -1,0 +1,1 @@
+"""Work on many images at once: series, templates and atlases."""
