@@ -83,8 +83,7 @@ def _of_points(file: Path) -> list[tuple[str, str]]:
     if found.mesh is None:
         rows = [("Kind", "a list of points"), ("Size", f"{count:,} in {dimension}D")]
     else:
-        with damage.blamed_on(file):
-            faces = len(found.mesh.faces())
+        faces = len(found.mesh.faces())
         rows = [("Kind", "a mesh"), ("Size", f"{count:,} vertices, {faces:,} faces")]
     low, high = (
         ", ".join(f"{number + 0.0:.6g}" for number in end(found.coordinates, axis=0))

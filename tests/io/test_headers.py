@@ -3,6 +3,7 @@
 import nibabel
 import numpy as np
 import pytest
+import SimpleITK as sitk
 from anatomy import FLIP, assert_same, of_nibabel, of_sitk, random_anatomy
 from scans import applied
 from slicer_core import run_in_slicer

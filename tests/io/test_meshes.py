@@ -171,3 +171,9 @@ def test_text_as_windows_and_old_macs_save_it(name, kind, settings, newline, vtk
     found = read_points(path, 3)
     assert np.array_equal(found.coordinates, expected.coordinates)
     assert np.array_equal(found.mesh.faces(), expected.mesh.faces())
+
+
+def test_a_face_that_is_no_list_of_numbers_is_blamed_on_its_file(carry, tmp_path):
+    (tmp_path / "a.obj").write_text("v 1 1 1\nv 2 1 1\nv 1 2 1\nf 1 2 x\n")
+    with pytest.raises(rx.InputError, match=r"Cannot read .*a\.obj"):
+        carry(tmp_path / "a.obj", tmp_path / "b.csv")

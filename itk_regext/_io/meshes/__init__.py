@@ -49,7 +49,8 @@ def parse(content: bytes, path: Path) -> Mesh | None:
             return None
     if len(mesh.vertices) > limits.MAX_VERTICES:
         raise limits.too_many_vertices(path)
-    return mesh
+    # Faces are parsed only when they are needed.
+    return mesh._replace(faces=damage.blamed_on(path)(mesh.faces))
 
 
 def content_for(
