@@ -98,7 +98,8 @@ def pet_and_ct():
     ct = _like(grid, ndimage.gaussian_filter(units, 0.6) + random.normal(0, 12, units.shape))
     motion = sitk.Euler3DTransform((0, 0, 0), 0.05, -0.08, 0.12, (16, -10, 18))
     blurred = _like(grid, ndimage.gaussian_filter(uptake, 1.2))
-    pet = sitk.Resample(blurred, _image(np.zeros((40, 48, 62)), 6.0), motion.GetInverse())
+    coarse = _image(np.zeros((43, 48, 60)), 6.0)
+    pet = sitk.Resample(blurred, coarse, motion.GetInverse(), useNearestNeighborExtrapolator=True)
     counts = random.poisson(15 * sitk.GetArrayFromImage(pet))
     return Case(ct, _like(pet, counts / 15), _landmarks(ct, uptake > 0.9, motion, random))
 
@@ -131,7 +132,7 @@ def stained_sections():
 
 
 def restless_series(frames=12):
-    """A 4D image of a head that drifts and nods once, and the true shift of each frame in mm."""
+    """A 4D image of a head that drifts and jumps once, and the true shift of each frame in mm."""
     brain, random = make_pair(56).moving, np.random.default_rng(3)
     time = np.linspace(0, 1, frames)
     shifts = np.stack([4 * time, -2 * np.sin(5 * time), 5.0 * (time > 0.6)], axis=1)
