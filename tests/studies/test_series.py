@@ -81,6 +81,12 @@ def test_the_mean_lies_in_the_mean_pose_whatever_the_threads():
     assert np.array_equal(array(again.corrected), array(series.corrected))
 
 
+def test_heavy_noise_costs_little_precision():
+    moving = Moving(2, 6, Grid.unit((150, 150)))
+    moving.voxels += np.random.default_rng(0).normal(0, 0.2, moving.voxels.shape)
+    assert moving.misses(rx.register_series(moving.image(), 0, threads=1)).mean() < 0.15
+
+
 def recovering(frames):
     """As after an inversion pulse: each tissue passes through black at a time of its own."""
     times = np.linspace(0.15, 2.5, len(frames))[:, None, None]

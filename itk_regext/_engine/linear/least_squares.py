@@ -7,10 +7,8 @@ from itk_regext._engine.linear.samples import Samples
 from itk_regext._foundation.grid import Matrix
 from itk_regext._foundation.volume import Volume
 
-# One contrast: a smooth function of the moving image leaves less than this of the fixed variance,
+# In one contrast, the model leaves less than this share of the fixed image's variance.
 _MOST_UNEXPLAINED = 0.05
-# and the gradients have at least this correlation, whatever its sign.
-_LEAST_CORRELATION = 0.85
 _MOST_STEPS, _TOLERANCE = 12, 5e-4
 # A residual of this many times the usual one counts half, by Cauchy's weights.
 _OUTLIER = 4.0
@@ -18,18 +16,23 @@ _SMALLEST_RESIDUAL = 1e-3
 
 
 def polish(
-    samples: Samples, moving: Volume, pose: Matrix, observe: Observer | None = None
+    samples: Samples,
+    moving: Volume,
+    pose: Matrix,
+    correlation: float,
+    observe: Observer | None = None,
 ) -> Matrix | None:
     """Robust Gauss-Newton steps. None for images of two contrasts.
 
     The fixed image is modelled as a quadratic function of the moving one, with a gain that slopes.
+    Their gradients must have at least `correlation`, whatever its sign.
     """
     if (other := samples.shared(moving, pose)) is None:
         return None
     own, overlap, count = samples.own, other.weight, len(samples.changes)
     first, second = (each.gradients * np.sqrt(overlap) for each in (own, other))
     products = [float((a * b).sum()) for a, b in ((first, second), (first,) * 2, (second,) * 2)]
-    if products[0] ** 2 <= _LEAST_CORRELATION**2 * products[1] * products[2]:
+    if products[0] ** 2 <= correlation**2 * products[1] * products[2]:
         return None
     # The usual residual is that at the edges, where the evidence lies.
     at_edges = np.square(first).sum(axis=0)

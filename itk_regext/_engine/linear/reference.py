@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,8 +21,9 @@ Pyramid = Callable[[float], Volume]
 _FEWEST_POINTS, _COARSE_POINTS = 2**12, 2**13
 # The coarsest level has at least this many voxels across the content.
 _ACROSS = 12
-# Least squares sees the images as if their voxels were this many times as large.
-_SOFTENING = 1.8
+# Least squares sees the images as if their voxels were so many times as large, and takes them to
+# have one contrast if their gradients then correlate so well.
+_CLEAN, _NOISY = (1.8, 0.85), (3.6, 0.8)
 # In voxels of the level.
 _ROUGH, _FINE = 0.02, 0.002
 # A finer level may be all noise. Its pose is refused if it keeps less of the agreement than this.
@@ -43,17 +44,19 @@ class Reference:
         self.scene, self.voxel_size = scene, voxel_size
         self._generators, self._points = generators, points
         self.coarsest = max(1, int(np.log2(scene.size / voxel_size / _ACROSS)))
-        # A scan's voxels alias its finest detail, which then seems to move on its own.
-        self.softening = _SOFTENING * max(voxel_size, scene.volume.grid.voxel_size)
+        self.typical_size = max(voxel_size, scene.volume.grid.voxel_size)
+        self._softened: dict[float, Samples] = {}
         self._levels: dict[tuple[int, bool], Samples] = {}
         # Each level is made from the one before, so their order must not depend on who asks first.
         for depth in range(self.coarsest + 1):
             scene.at(voxel_size * 2**depth)
 
-    @cached_property
-    def softened(self) -> Samples:
-        image = contrasts.blurred(self.scene.at(self.voxel_size), self.softening)
-        return self._sampled(image, self.voxel_size, self._points)
+    def softened(self, factor: float) -> Samples:
+        """A scan's voxels alias its finest detail, which then seems to move on its own."""
+        if factor not in self._softened:
+            image = contrasts.blurred(self.scene.at(self.voxel_size), factor * self.typical_size)
+            self._softened[factor] = self._sampled(image, self.voxel_size, self._points)
+        return self._softened[factor]
 
     def samples(self, depth: int, of_edges: bool = False) -> Samples:
         if (depth, of_edges) not in self._levels:
@@ -83,7 +86,8 @@ class Descent:
         size = reference.voxel_size * magnification
         self.blurred = cache(lambda d: contrasts.blurred(moving(size * 2**d), size * 2**d))
         self._edges = cache(lambda d: contrasts.edges(moving(size * 2**d), size * 2**d))
-        self._softened = contrasts.blurred(moving(size), reference.softening * magnification)
+        finest, typical = moving(size), reference.typical_size * magnification
+        self._softened = cache(lambda factor: contrasts.blurred(finest, factor * typical))
 
     def agreement(self, pose: Matrix, depth: int = 1) -> float:
         return self._reference.samples(depth).agreement(self.blurred(depth), pose)
@@ -99,12 +103,13 @@ class Descent:
 
     def finish(self, pose: Matrix, is_thorough: bool = False) -> Matrix:
         """From within a voxel or two. If it `is_thorough`, a weak match gets further tries."""
-        if (polished := self._polished(pose)) is not None:
+        if (polished := self._polished(pose, *_CLEAN)) is not None:
             return polished
         pose = self._by_edges(self._by_edges(pose, 1), 0)
         # Only now may the images have come close enough to show that they have one contrast.
-        if (polished := self._polished(pose)) is not None:
-            return polished
+        for kind in (_CLEAN, _NOISY):
+            if (polished := self._polished(pose, *kind)) is not None:
+                return polished
         if not is_thorough or self.agreement(pose, 0) > CLEAR_AGREEMENT:
             return pose
         # Along a limb the cost is flat, and has small dips that hold a descent.
@@ -113,9 +118,9 @@ class Descent:
         tries = [self._by_edges(samples.moved(pose, side * softest), 0) for side in (-1, 1)]
         return max([pose, *tries], key=lambda each: self.agreement(each, 0))
 
-    def _polished(self, pose: Matrix) -> Matrix | None:
-        samples = self._reference.softened
-        return least_squares.polish(samples, self._softened, pose, self._observer())
+    def _polished(self, pose: Matrix, factor: float, correlation: float) -> Matrix | None:
+        samples, image = self._reference.softened(factor), self._softened(factor)
+        return least_squares.polish(samples, image, pose, correlation, self._observer())
 
     def _by_edges(self, pose: Matrix, depth: int) -> Matrix:
         samples, image = self._reference.samples(depth, of_edges=True), self._edges(depth)

@@ -114,12 +114,9 @@ def _from_one_image(series: Any) -> Frames:
     stack = None
     if whole.volumes == 1 and whole.grid.dimension == 3:
         stack, whole = whole.grid, _slices_as_frames(whole)
-    sources = [
-        Source.holding(
-            replace(whole, voxels=frame[None], name=f"frame {number}", palette_indices=None)
-        )
-        for number, frame in enumerate(whole.voxels)
-    ]
+    # One name for all, so that what has to be said of each is said once.
+    like = replace(whole, name=f"a frame of {whole.name}", palette_indices=None)
+    sources = [Source.holding(replace(like, voxels=frame[None])) for frame in whole.voxels]
     return Frames(sources, sources[0].read(), whole, is_ours, stack)
 
 

@@ -41,7 +41,7 @@ def template_grid(
         return np.median([[each.min(axis=0), each.max(axis=0)] for each in points], axis=0)
 
     low, high = usual_box([apply_matrix(back, each.content) for each, back in pairs])
-    view = usual_box([apply_matrix(back, each.grid.corners()) for each, back in pairs])
+    view = usual_box([_upright_view(each.grid, back) for each, back in pairs])
     margin = _MARGIN * (high - low) + 2 * steps
     # What is blank round an image goes on beyond its borders. Anatomy that they cut is unknown.
     room = 2 * steps * (all(each.is_padded for each in subjects) & (view[1] - view[0] > steps))
@@ -51,6 +51,15 @@ def template_grid(
     shape = np.abs(frames[0]).T.astype(int) @ lengths
     origin = (low + high) / 2 - axes @ (shape - 1) / 2
     return Grid(tuple(shape.tolist()), affine_matrix(axes, origin))
+
+
+def _upright_view(grid: Grid, back: Matrix) -> Matrix:
+    """Two corners of a field of view, untilted: the box round a tilted slab is mostly empty."""
+    axes = back[:-1, :-1] @ grid.axes
+    sides = np.abs(_nearest_axes(axes)) @ (
+        np.linalg.norm(axes, axis=0) * np.subtract(grid.shape, 1)
+    )
+    return apply_matrix(back, grid.center) + np.outer([-0.5, 0.5], sides)
 
 
 def _nearest_axes(axes: Matrix) -> Matrix:
