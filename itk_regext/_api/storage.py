@@ -11,6 +11,7 @@ from itk_regext._api import record, warping
 from itk_regext._api.derived import Derived
 from itk_regext._api.record import FILES, REPORT, TRANSFORM, WARPED, Saved
 from itk_regext._api.registered import Registered
+from itk_regext._errors import InputError
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._io import compact_transform, images, output
 from itk_regext._io.notices import notify
@@ -80,6 +81,7 @@ def notebook_view(origin: Origin) -> str | None:
 
 def save(mapping: Mapping, origin: Origin, folder: PathLike, overwrite: bool) -> Path:
     folder = check_output(folder, overwrite=overwrite, voxels=mapping.grid.voxels)
+    had_field = _lists_a_field(folder)
     with output.new_files(folder, FILES, overwrite=overwrite) as draft:
         if isinstance(origin, Saved):
             for name in (TRANSFORM, WARPED):
@@ -89,7 +91,17 @@ def save(mapping: Mapping, origin: Origin, folder: PathLike, overwrite: bool) ->
             record.write(replace(origin, folder=draft))
         else:
             _write_all(mapping, origin, draft)
+    if had_field:
+        output.discard(folder / record.FIELD)
     return folder
+
+
+def _lists_a_field(folder: Path) -> bool:
+    """Whether the folder holds the result of a run in blocks, whose field would be left behind."""
+    try:
+        return record.FIELD in record.read(folder).checksums
+    except InputError:
+        return False
 
 
 def _write_all(mapping: Mapping, origin: Registered | Derived, draft: Path) -> None:

@@ -6,6 +6,8 @@ from scipy import ndimage
 from synthetic import organ, smooth_field, warped
 
 MICRONS = {2: (0.5, 0.5), 3: (2.0, 1.5, 1.5)}
+TIGHT = "0.01"
+"""A REGEXT_MEMORY_GB in which a picture of 300 pixels a side does not fit."""
 
 
 def write_zarr(path, array, dims, scale, version="0.4", levels=(), translation=None):
