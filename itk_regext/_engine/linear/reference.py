@@ -28,6 +28,7 @@ _CLEAN, _NOISY = (1.8, 0.85), (3.6, 0.8)
 _ROUGH, _FINE = 0.02, 0.002
 # A finer level may be all noise. Its pose is refused if it keeps less of the agreement than this.
 _KEPT_AGREEMENT = 0.9
+_HARDLY_LESS = 0.99
 CLEAR_AGREEMENT = 0.3
 """With less agreement than this, a pose may not be the best."""
 
@@ -107,9 +108,14 @@ class Descent:
             return polished
         pose = self._by_edges(self._by_edges(pose, 1), 0)
         # Only now may the images have come close enough to show that they have one contrast.
-        for kind in (_CLEAN, _NOISY):
-            if (polished := self._polished(pose, *kind)) is not None:
-                return polished
+        if (polished := self._polished(pose, *_CLEAN)) is not None:
+            return polished
+        # So much blur also makes two contrasts look alike, and then the edges will say so.
+        polished = self._polished(pose, *_NOISY)
+        if polished is not None and (
+            self.agreement(polished, 0) >= _HARDLY_LESS * self.agreement(pose, 0)
+        ):
+            return polished
         if not is_thorough or self.agreement(pose, 0) > CLEAR_AGREEMENT:
             return pose
         # Along a limb the cost is flat, and has small dips that hold a descent.
