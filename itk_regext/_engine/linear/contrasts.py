@@ -37,6 +37,18 @@ def edges(volume: Volume, voxel_size: float) -> Volume:
     return replace(volume, array=spread)
 
 
+def noise(volume: Volume) -> float:
+    """The deviation of white noise, from the smaller second differences. Padding has no say."""
+    array = np.moveaxis(volume.array, int(np.argmax(volume.grid.shape)), -1)
+    rows = array[
+        (slice(None, None, 1 + round(array.size ** (1 / array.ndim) / 60)),) * (array.ndim - 1)
+    ]
+    bends = np.abs(np.diff(rows, 2))
+    bends = bends[bends > 0]
+    # For a normal variable, the lower quartile of that is 0.78 deviations.
+    return float(np.quantile(bends, 0.25)) / 0.78 if bends.size else 0.0
+
+
 def _half_equalised(volume: Volume) -> Volume:
     """So that a hot tumour or bone leaves some of the range to the soft tissue."""
     values = subsample(volume, 50_000)[0].array

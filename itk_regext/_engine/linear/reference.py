@@ -24,11 +24,11 @@ _ACROSS = 12
 # Least squares sees the images as if their voxels were so many times as large, and takes them to
 # have one contrast if their gradients then correlate so well.
 _CLEAN, _NOISY = (1.8, 0.85), (3.6, 0.8)
+_HEAVY_NOISE = 0.05  # of the range
 # In voxels of the level.
 _ROUGH, _FINE = 0.02, 0.002
 # A finer level may be all noise. Its pose is refused if it keeps less of the agreement than this.
 _KEPT_AGREEMENT = 0.9
-_HARDLY_LESS = 0.99
 CLEAR_AGREEMENT = 0.3
 """With less agreement than this, a pose may not be the best."""
 
@@ -51,6 +51,7 @@ class Reference:
         # Each level is made from the one before, so their order must not depend on who asks first.
         for depth in range(self.coarsest + 1):
             scene.at(voxel_size * 2**depth)
+        self.noise = contrasts.noise(scene.at(voxel_size))
 
     def softened(self, factor: float) -> Samples:
         """A scan's voxels alias its finest detail, which then seems to move on its own."""
@@ -88,6 +89,7 @@ class Descent:
         self.blurred = cache(lambda d: contrasts.blurred(moving(size * 2**d), size * 2**d))
         self._edges = cache(lambda d: contrasts.edges(moving(size * 2**d), size * 2**d))
         finest, typical = moving(size), reference.typical_size * magnification
+        self._finest = finest
         self._softened = cache(lambda factor: contrasts.blurred(finest, factor * typical))
 
     def agreement(self, pose: Matrix, depth: int = 1) -> float:
@@ -110,11 +112,9 @@ class Descent:
         # Only now may the images have come close enough to show that they have one contrast.
         if (polished := self._polished(pose, *_CLEAN)) is not None:
             return polished
-        # So much blur also makes two contrasts look alike, and then the edges will say so.
-        polished = self._polished(pose, *_NOISY)
-        if polished is not None and (
-            self.agreement(polished, 0) >= _HARDLY_LESS * self.agreement(pose, 0)
-        ):
+        # More blur also makes two contrasts look alike, so it is kept for noise that calls for it.
+        is_noisy = max(self._reference.noise, contrasts.noise(self._finest)) > _HEAVY_NOISE
+        if is_noisy and (polished := self._polished(pose, *_NOISY)) is not None:
             return polished
         if not is_thorough or self.agreement(pose, 0) > CLEAR_AGREEMENT:
             return pose
