@@ -25,7 +25,7 @@ MAX_DICOM_FRAMES = 200_000
 
 MEMORY_VARIABLE = "REGEXT_MEMORY_GB"
 
-_IN_PARTS = "OME-Zarr and tiled TIFF can be registered and warped in parts."
+_IN_PARTS = "With the extra large, register and apply take OME-Zarr and TIFF of any size."
 
 _PROC = Path("/proc")
 _CGROUPS = Path("/sys/fs/cgroup")

@@ -111,6 +111,15 @@ def test_the_levels_of_a_slide_are_used(tmp_path):
     assert not level.factors and np.allclose(level.grid.spacing, 0.002)
 
 
+def test_a_store_in_one_vast_chunk_is_refused_unread(tight, tmp_path):
+    path = write_zarr(tmp_path / "a.zarr", np.ones((9, 9), np.uint8), "yx", (1, 1))
+    header = next(path.rglob(".zarray"))
+    vast = {"shape": [40_000] * 2, "chunks": [40_000] * 2}
+    header.write_text(json.dumps(json.loads(header.read_text()) | vast))
+    with pytest.raises(rx.TooLargeError, match="tiles or chunks"):
+        rx.register(path, path)
+
+
 def test_a_bad_store_is_refused_in_one_line(tmp_path, capsys):
     import zarr
 

@@ -3,22 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cache
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from itk_regext._errors import RegistrationError
 
 
-def library() -> Any:
+@cache
+def is_installed() -> bool:
     try:
-        import zarr
-    except ImportError:
-        zarr = None  # type: ignore[assignment]
-    if zarr is None or not hasattr(zarr, "create_array"):
+        return int(metadata.version("zarr").partition(".")[0]) >= 3
+    except metadata.PackageNotFoundError:
+        return False
+
+
+def library() -> Any:
+    if not is_installed():
         raise RegistrationError(
             "OME-Zarr, and images larger than memory, need Zarr 3 and so Python 3.11. "
-            'Install it: pip install "zarr>=3"'
+            'Install it: pip install "zarr>=3.1"'
         )
+    import zarr
+
     return zarr
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,13 +12,15 @@ from typing import Any
 
 import numpy as np
 
+from itk_regext._errors import TooLargeError
 from itk_regext._foundation.grid import Grid
-from itk_regext._io import damage, tiff
+from itk_regext._io import damage, limits, tiff
 from itk_regext._io.chunked import arrays, ome_zarr, tiled_tiff
 from itk_regext._io.chunked.pyramid import Level, Pyramid, level_grid
 from itk_regext._io.paths import split_endings
 from itk_regext._io.scan import Scan, Source
 
+_HARMLESS_CHUNK_BYTES = 2**27
 _CHUNKS = {2: (512, 512), 3: (64, 64, 64)}
 
 
@@ -29,7 +32,8 @@ def may_be_chunked(image: Any) -> bool:
         path = split_endings(image)[0]
         if path.is_dir():
             return ome_zarr.is_store(path)
-        return path.is_file() and damage.start_of(path, 4).startswith(tiff.MARKS)
+        is_tiff = path.is_file() and damage.start_of(path, 4).startswith(tiff.MARKS)
+        return is_tiff and arrays.is_installed()
     except (OSError, ValueError):
         return False
 
@@ -48,10 +52,27 @@ def open_in_place(image: Any, source: Source) -> Pyramid | None:
     else:
         return None
     levels = pyramid.levels
+    if not _has_small_chunks(levels[0], source):
+        return None
     if not pyramid.grid.matches(source.grid):
         # A picture with no voxel size was given that of the image which it belongs to.
         levels = tuple(replace(n, grid=level_grid(source.grid, n.grid.shape)) for n in levels)
     return replace(pyramid, name=source.name, levels=levels)
+
+
+def _has_small_chunks(level: Level, source: Source) -> bool:
+    """A compressed chunk or strip is decoded whole, however little of it is wanted."""
+    with damage.blamed_on(level.path):
+        size = level.dtype.itemsize * math.prod(getattr(level.array(), "chunks", ()))
+    room = limits.available_memory()
+    if size <= max(_HARMLESS_CHUNK_BYTES, room / 16):
+        return True
+    if 2 * source.bytes > room:
+        raise TooLargeError(
+            f"{source.name} does not fit in memory, and is stored in pieces of {size / 1e9:,.1f} "
+            "GB, which are too large to work with. Save it in tiles or chunks of a few MB."
+        )
+    return False
 
 
 def new_level(
