@@ -46,13 +46,13 @@ def _ants(images: list[sitk.Image], labels: list[sitk.Image]) -> Found:
     return from_ants(template), [each.numpy() for each in warped], seconds
 
 
-def _brain(image: sitk.Image) -> tuple[float, float]:
-    """The millilitres above a fifth of the brain's median, and the mean gradient there."""
+def _brain(image: sitk.Image) -> tuple[float, float, float]:
+    """The volumes above a tenth and half of the brain's median, and the mean gradient."""
     voxels = sitk.GetArrayFromImage(image)
     usual = np.median(voxels[voxels > 0.1 * voxels.max()])
-    inside = voxels > 0.2 * usual
+    inside, bright = voxels > 0.1 * usual, voxels > 0.5 * usual
     gradient = sitk.GetArrayFromImage(sitk.GradientMagnitude(image))[inside].mean() / usual
-    return inside.sum() * np.prod(image.GetSpacing()) / 1e3, gradient
+    return *np.prod(image.GetSpacing()) * np.array([inside.sum(), bright.sum()]), gradient
 
 
 def main(with_peer: bool) -> None:
@@ -61,9 +61,9 @@ def main(with_peer: bool) -> None:
     for name, tool in (("build_template", _ours), ("ANTsPy", _ants))[: 1 + with_peer]:
         template, warped, seconds = tool(images, labels)
         overlap = np.mean([dice(*pair, scored) for pair in itertools.combinations(warped, 2)])
-        volume, sharpness = _brain(template) / usual
+        volume, bright, sharpness = _brain(template) / usual
         print(
-            f"{name:15} Dice {overlap:.3f}, volume {volume - 1:+.1%} and gradient {sharpness:.0%} "
-            f"of the subjects' mean, {seconds:.1f} s",
+            f"{name:15} Dice {overlap:.3f}, {seconds:.1f} s. Against the subjects' mean: volume "
+            f"{volume - 1:+.1%} (its bright part {bright - 1:+.1%}), gradient {sharpness:.0%}",
             flush=True,
         )

@@ -60,7 +60,7 @@ class Inverse:
             )
 
     def stages(self) -> list[Stage]:
-        return [self.affine, *self.steps]
+        return [self.affine, *(step for step in self.steps if step.field is not None)]
 
     def single_field(self) -> Mapping:
         """For formats that hold one field. It is exact at its own voxels."""

@@ -23,7 +23,7 @@ SUFFIXES = (".h5", ".hdf5", ".tfm", ".txt", ".mat", ".xfm")
 
 
 def stages(mapping: Mapping) -> list[Stage]:
-    return [mapping, mapping.affine]
+    return [mapping.affine] if mapping.field is None else [mapping, mapping.affine]
 
 
 def to_transform(chain: Sequence[Stage], library: Library = "sitk") -> Any:

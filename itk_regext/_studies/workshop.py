@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import hashlib
+import pickle
 import shutil
 import tempfile
+import uuid
 import warnings
 import weakref
 from collections.abc import Iterator, Sequence
@@ -12,8 +15,16 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from numpy.linalg import LinAlgError
+
 from itk_regext._api import record
-from itk_regext._errors import InputError, OptionError, RegistrationError, RegistrationWarning
+from itk_regext._errors import (
+    InputError,
+    OptionError,
+    RegistrationError,
+    RegistrationWarning,
+    TooLargeError,
+)
 from itk_regext._io import output
 from itk_regext._io.paths import PathLike
 from itk_regext._native import available_cores, kernels
@@ -38,7 +49,10 @@ class Scratch:
 def fingerprint(settings: dict[str, Any]) -> list[Any]:
     """Of keywords for `register`. A measure of the user's own counts with all that it holds."""
     measure = settings.get("measure")
-    state = None if measure is None or isinstance(measure, str) else repr(vars(measure))
+    try:
+        state = hashlib.sha256(pickle.dumps(measure, 4)).hexdigest()
+    except (pickle.PicklingError, AttributeError, TypeError):
+        state = uuid.uuid4().hex  # No later run can know that it has the same one.
     return [record.versions()["itk-regext"], keywords.plain(settings), state]
 
 
@@ -114,8 +128,10 @@ class Workshop(ExitStack):
                 warnings.simplefilter("ignore", RegistrationWarning)
                 try:
                     outcome = job.run(kernels.threads, None)
-                except InputError as error:
+                except (InputError, TooLargeError) as error:
                     outcome = job.failed(str(error))
+                except (ArithmeticError, LinAlgError) as error:
+                    outcome = job.failed(f"{type(error).__name__}: {error}")
             yield outcome
 
     def _on_dask(self, jobs: list[Any]) -> Iterator[Any]:

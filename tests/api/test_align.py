@@ -84,6 +84,8 @@ def test_it_saves_small_loads_whole_and_its_settings_repeat_it(tmp_path):
     assert np.allclose(loaded.affine, result.affine, atol=1e-12)
     assert (loaded.settings, loaded.quality) == (result.settings, result.quality)
     assert steps == loaded.history
+    assert loaded.transform.IsLinear()
+    assert result.inverse_transform.IsLinear()
     assert [s.fraction for s in steps] == sorted(s.fraction for s in steps)
     again = rx.align(*pair, **loaded.settings | {"threads": 2})
     assert np.array_equal(again.affine, result.affine)

@@ -11,7 +11,7 @@ import numpy as np
 
 from itk_regext._api import record, registration
 from itk_regext._engine import fusion, intensities
-from itk_regext._errors import InputError
+from itk_regext._errors import InputError, TooLargeError
 from itk_regext._foundation.volume import Volume
 from itk_regext._io import libraries, limits, notices, segments, volumes
 from itk_regext._io.paths import PathLike
@@ -136,7 +136,7 @@ def _read(given: list[tuple[Any, Any]], target: Scan) -> tuple[list[Atlas], dict
         name = members.name_of(pair[0], f"atlas {number}")
         try:
             usable.append(Atlas.of(number, name, pair, target))
-        except InputError as error:
+        except (InputError, TooLargeError) as error:
             faults[number] = Standing(name, "failed", str(error))
     if not usable:
         raise InputError(f"No atlas can be used. {faults[0].left_out}")

@@ -13,7 +13,7 @@ from typing import Any
 
 from itk_regext._api import record, registration
 from itk_regext._api.alignment import tell_of_bare_arrays
-from itk_regext._errors import InputError, OptionError
+from itk_regext._errors import InputError, OptionError, TooLargeError
 from itk_regext._io import images as reading
 from itk_regext._io import notices
 from itk_regext._io.paths import PathLike
@@ -145,7 +145,7 @@ def _read(given: list[Any]) -> tuple[list[Subject], dict[int, Standing], Library
         try:
             scan = members.read(image, name)
             subjects.append(Subject.of(number, name, image, scan))
-        except InputError as error:
+        except (InputError, TooLargeError) as error:
             faults[number] = Standing(name, "failed", str(error))
         else:
             kinds.setdefault(scan.library, scan)
