@@ -7,6 +7,7 @@
 It runs `regext register` and `regext apply`, once for each REGEXT_MEMORY_GB in --memory. With
 enough memory the run is on the whole images, which is the peer. The peak is the most that the
 command and its workers held together. The two largest cases each need about 8 GB of disk.
+Other flags, such as --preset fast, go to `regext register`.
 """
 
 import argparse
@@ -76,10 +77,15 @@ def _tell(step: str, figures: dict[str, object]) -> None:
     print(step, json.dumps(rounded, ensure_ascii=False), flush=True)
 
 
-def run(given: argparse.Namespace, folder: Path) -> None:
+def run(given: argparse.Namespace, flags: list[str], folder: Path) -> None:
     is_volume = given.kind == "volume"
     specimen = Specimen((given.size,) * (3 if is_volume else 2))
-    fixed, moving = (write_volumes if is_volume else write_slides)(specimen, folder)
+    ending = ".ome.zarr" if is_volume else ".ome.tif"
+    fixed, moving, warped = (folder / (name + ending) for name in ("fixed", "moving", "warped"))
+    saved, stamp = folder / "result", folder / f"{given.kind}-{given.size}"
+    if not stamp.exists():
+        (write_volumes if is_volume else write_slides)(specimen, fixed, moving)
+        stamp.touch()
     points, truth = specimen.landmarks()
 
     def error(found: np.ndarray) -> np.ndarray:
@@ -87,8 +93,7 @@ def run(given: argparse.Namespace, folder: Path) -> None:
 
     _tell("made", {"voxels": specimen.grid.voxels, "error": float(error(points).mean())})
     for memory in map(float, given.memory.split(",")):
-        saved, warped = folder / "result", folder / f"warped{''.join(moving.suffixes)}"
-        spent = _measured(memory, "register", fixed, moving, "-o", saved, "--preset", given.preset)
+        spent = _measured(memory, "register", fixed, moving, "-o", saved, *flags)
         result = rx.load(saved)
         errors = error(result.points_to_moving(points))
         figures = {
@@ -115,12 +120,17 @@ def main() -> None:
     parser.add_argument("kind", choices=("volume", "slide"))
     parser.add_argument("size", type=int, help="The voxels along each side.")
     parser.add_argument("--memory", default="3", help="In GB, with commas between several.")
-    parser.add_argument("--folder", default=".", help="Where to keep the data until the end.")
-    parser.add_argument("--preset", default="default")
+    parser.add_argument(
+        "--keep", type=Path, help="An empty folder, to keep the pair for next time."
+    )
     parser.add_argument("--no-apply", action="store_true")
-    given = parser.parse_args()
-    with tempfile.TemporaryDirectory(dir=given.folder) as folder:
-        run(given, Path(folder))
+    given, flags = parser.parse_known_args()
+    if given.keep:
+        run(given, flags, given.keep)
+        return
+    # Here, since the usual temporary folder may be in memory.
+    with tempfile.TemporaryDirectory(dir=".") as folder:
+        run(given, flags, Path(folder))
 
 
 if __name__ == "__main__":

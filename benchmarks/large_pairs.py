@@ -94,21 +94,18 @@ class Specimen:
         return values
 
 
-def write_volumes(specimen: Specimen, folder: Path) -> list[Path]:
-    """As a light-sheet microscope's 12 bits, in OME-Zarr with no pyramid."""
-    paths = [folder / "fixed.ome.zarr", folder / "moving.ome.zarr"]
+def write_volumes(specimen: Specimen, *paths: Path) -> None:
+    """As a light-sheet microscope's 12 bits, in OME-Zarr with no pyramid. Fixed comes first."""
     for path in paths:
         level = opening.new_level(path / "0", specimen.grid, 1, 1, np.uint16, (128,) * 3)
         for box in tiles(whole(specimen.grid.shape), (128,) * 3):
             counts = 300 + 3000 * specimen.chunk(box, path == paths[0])
             opening.store(level, box, 0, counts.astype(np.uint16)[None])
         ome_zarr.write_metadata(path, Pyramid(path.name, (level,), "OME-Zarr", "µm"))
-    return paths
 
 
-def write_slides(specimen: Specimen, folder: Path) -> list[Path]:
+def write_slides(specimen: Specimen, *paths: Path) -> None:
     """As a scanner's stained section: RGB in JPEG tiles, with levels at 1/4 and 1/16."""
-    paths = [folder / "fixed.ome.tif", folder / "moving.ome.tif"]
     density = np.linspace(-0.05, 1.05, 256)[:, None]
     palette = np.uint8((240 * np.exp(-density * [0.8, 2.0, 0.7])).clip(0, 255))
     shape = specimen.grid.shape
@@ -134,7 +131,6 @@ def write_slides(specimen: Specimen, folder: Path) -> list[Path]:
             )
             for level in (quarter, np.uint8(_quartered(quarter))):
                 file.write(palette.take(level, axis=0), subfiletype=1, **how)
-    return paths
 
 
 def _quartered(picture: np.ndarray) -> np.ndarray:
