@@ -1,28 +1,34 @@
-"""The comparisons of Luo and Chung: three measures under the paper's symmetric solver.
+"""The comparisons of Luo and Chung: three measures and two forces, under the paper's solver.
 
-    python -m benchmarks.papers.dislocation [forces] [capture] [convergence] [brains] [-o DIR]
+    python -m benchmarks.papers.dislocation [forces] [capture] [convergence] [overlap] [-o DIR]
 
 forces       the force round two discs that do not touch (Figs. 3 to 5)
 capture      how far apart two discs may start, on one level
 convergence  steps of 0.1 to 0.7, on a brain pair at 4 mm (Figs. 9 and 10)
-brains       Jaccard, surface distance and time on the three brain pairs (Tables I and II)
+overlap      Dice and time on the slices, and on the three brain pairs at 2 mm (Table I)
 """
 
 from pathlib import Path
-from statistics import fmean
 
 import numpy as np
 import SimpleITK as sitk
 
 import itk_regext as rx
-from benchmarks import cases, peers, tools, usage
+from benchmarks import cases, peers, tools
+from benchmarks.papers import small
 from itk_regext.measures import DislocationEnergy, ImagePair, LocalCorrelation, SquaredDifferences
 
-# SyN follows the true gradient of its two measures. The unit normal belongs to the paper's own.
+# The paper gives only its own measure the unit normal. Here each has each force.
+MEASURES, FORCES = ("ssd", "lncc", "dislocation"), ("gradient", "normal")
 SETTINGS = {
-    "ssd": {"preset": "paper", "measure": "ssd", "force": "gradient"},
-    "lncc": {"preset": "paper", "measure": "lncc", "force": "gradient"},
-    "dislocation": {"preset": "paper"},
+    f"{measure}, {force}": {
+        "method": "dislocation",
+        "preset": "paper",
+        "measure": measure,
+        "force": force,
+    }
+    for force in FORCES
+    for measure in MEASURES
 }
 RADIUS = 10
 
@@ -73,7 +79,7 @@ def capture(folder: Path | None) -> None:
             if 2 * np.minimum(wanted, found).sum() / (wanted + found).sum() < 0.9:
                 break
             captured = shift
-        print(f"{name:12} captures {captured} pixels; the discs part at {2 * RADIUS}")
+        print(f"{name:24}captures {captured} pixels; the discs part at {2 * RADIUS}")
 
 
 def convergence(folder: Path | None) -> None:
@@ -89,44 +95,29 @@ def convergence(folder: Path | None) -> None:
             curves[name, step] = values / values[0]
             needed = np.argmax(values <= values[0] - 0.9 * (values[0] - values.min())) + 1
             print(
-                f"{name:12} step={step:<5} cost left={values[-1] / values[0]:.3f}  "
+                f"{name:24}step={step:<5} cost left={values[-1] / values[0]:.3f}  "
                 f"iterations to 90% of the fall={needed}"
             )
     if folder:
         from matplotlib.figure import Figure
 
-        figure = Figure((11, 3), layout="constrained")
-        panels = dict(zip(SETTINGS, figure.subplots(1, 3), strict=True))
+        figure = Figure((11, 6), layout="constrained")
+        panels = dict(zip(SETTINGS, figure.subplots(2, 3).flat, strict=True))
         for (name, step), curve in curves.items():
             panels[name].plot(curve, label=f"step {step}")
             panels[name].set(title=name, xlabel="iteration")
-        panels["ssd"].legend()
+        panels["ssd, gradient"].legend()
         figure.savefig(folder / "dislocation_convergence.png")
 
 
-def brains(folder: Path | None) -> None:
-    rows: dict[str, list[tools.Row]] = {name: [] for name in (*SETTINGS, "default")}
-    for case in map(cases.load, cases.SETS["brains"]):
-        labels = [cases.brain_file(subject, "labels") for subject in case.name.split(":")[1:]]
-        scored, start = case.truth()["scored_labels"], peers.common_affine(case)
-        for name, found in rows.items():
-            row: tools.Row = {}
-            with usage.stopwatch(row):
-                result = rx.register(
-                    case.fixed, case.moving, initial=start, **SETTINGS.get(name, {})
-                )
-            kept = [each for each in result.evaluate(labels=labels).labels if each.label in scored]
-            row["jaccard"] = fmean(each.jaccard for each in kept)
-            distances = (each.mean_surface_distance for each in kept)
-            row["surface mm"] = fmean(each for each in distances if each is not None)
-            found.append({**row, **case.score(result.transform)})
-    for name, found in rows.items():
-        means = (f"{key}={fmean(row[key] for row in found):.3f}" for key in found[0])
-        print(f"{name:12}", *means, sep="  ")
+def overlap(folder: Path | None) -> None:
+    for set_name in ("slices", "brains"):
+        for name, settings in SETTINGS.items():
+            print(f"{set_name:8}{name:24}{small.figures(small.mean_scores(set_name, **settings))}")
 
 
 def main() -> None:
-    experiments = {each.__name__: each for each in (forces, capture, convergence, brains)}
+    experiments = {each.__name__: each for each in (forces, capture, convergence, overlap)}
     parser = tools.parser("python -m benchmarks.papers.dislocation", __doc__)
     parser.add_argument("names", nargs="*", metavar="EXPERIMENT", help="all by default")
     parser.add_argument("-o", type=Path, metavar="DIR", help="a folder for the pictures")

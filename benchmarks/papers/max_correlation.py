@@ -1,6 +1,6 @@
 """The experiments of Chen, Shi, Rao and Lee.
 
-    python -m benchmarks.papers.max_correlation [-o FIGURE.png]
+    python -m benchmarks.papers.max_correlation [figures] [spread] [table] [volumes] [-o FIGURE.png]
 
 mcc is the paper's coefficient, with one pair of functions, and mi the mutual information in nats.
 Both are shown at the start, at even steps of the run on the level then at work, and at the end.
@@ -168,10 +168,13 @@ def table() -> None:
     warnings.filterwarnings("ignore", "The images seem to differ in contrast")
     print("Table 6.1, mi of T1 and T2 (paper: lncc 1.2343, local-cr 1.4834, local-mcc 1.5103)")
     print(f"   start      {likeness(pair.target, pair.source)[1]:.3f}")
-    for measure, iterations in (("lncc", 300), ("local-cr", 100), ("local-mcc", 100)):
-        paper = {"preset": "paper", "iterations": (iterations,) * 3, **_LOCAL}
+    # The paper gives lncc 300 iterations and the others 100. Here each gets each number.
+    runs = {
+        f"paper, {n}": {"preset": "paper", "iterations": (n,) * 3, **_LOCAL} for n in (100, 300)
+    }
+    for measure in ("lncc", "local-cr", "local-mcc"):
         scores = []
-        for name, settings in (("paper", paper), ("default", {})):
+        for name, settings in {**runs, "default": {}}.items():
             field = _register(pair, measure=measure, **settings).displacement_field
             scores.append(f"{name}={likeness(pair.target, _carried(pair, field))[1]:.3f}")
         print(f"   {measure:11}{'  '.join(scores)}", flush=True)
@@ -194,10 +197,7 @@ def _draw(curves: dict[str, dict[str, np.ndarray]], path: str) -> None:
     figure.savefig(path)
 
 
-def main() -> None:
-    parser = tools.parser("python -m benchmarks.papers.max_correlation", __doc__)
-    parser.add_argument("-o", "--output", help="draw the curves into this file (needs Matplotlib)")
-    output = parser.parse_args().output
+def figures(output: str | None) -> None:
     curves: dict[str, dict[str, np.ndarray]] = {}
     for title, pair, published in experiments():
         print(title + _error(pair, 0.0))
@@ -212,11 +212,25 @@ def main() -> None:
             curves.setdefault(title, {})[name] = rows
             print(f"   {name:14}mcc {_series(rows[:, 0])}{_error(pair, field)}")
             print(f"   {'':14}mi  {_series(rows[:, 1])}", flush=True)
-    spread()
-    table()
-    volumes()
     if output:
         _draw(curves, output)
+
+
+def main() -> None:
+    parser = tools.parser("python -m benchmarks.papers.max_correlation", __doc__)
+    parser.add_argument("parts", nargs="*", help="figures, spread, table or volumes (all)")
+    parser.add_argument("-o", "--output", help="draw the curves into this file (needs Matplotlib)")
+    arguments = parser.parse_args()
+    parts = {
+        "figures": lambda: figures(arguments.output),
+        "spread": spread,
+        "table": table,
+        "volumes": volumes,
+    }
+    if not set(arguments.parts) <= set(parts):
+        parser.error(f"the parts are: {', '.join(parts)}")
+    for name in arguments.parts or parts:
+        parts[name]()
 
 
 if __name__ == "__main__":

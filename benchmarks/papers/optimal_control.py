@@ -6,17 +6,27 @@ The paper removes 99.1% in 2,639 iterations, on images that are not public. Here
 smoothly deformed copies of itself, and then another subject. Iterations count all levels.
 """
 
+from contextlib import nullcontext
+from unittest import mock
+
 import numpy as np
 import SimpleITK as sitk
 from scipy import ndimage
 
 import itk_regext as rx
 from benchmarks import cases, tools, usage
+from itk_regext._foundation import fields
 
 SETTINGS = {
     "default": {},
     "paper": {"preset": "paper"},
-    "paper, one level": {"preset": "paper", "iterations": (2639,)},
+    # One level, the intensities as they are, and no repair of folds.
+    "as published": {
+        "preset": "paper",
+        "iterations": (2639,),
+        "match_intensities": "none",
+        "fold_free": False,
+    },
 }
 
 
@@ -35,14 +45,20 @@ def deformed(image: np.ndarray, seed: int) -> np.ndarray:
 
 def report(reference: np.ndarray, template: np.ndarray, settings: dict) -> str:
     spent: tools.Row = {}
-    with usage.stopwatch(spent):
+    # The guard on the whole map is ours, and no option turns it off.
+    unguarded = mock.patch.object(fields, "unfold")
+    with (
+        usage.stopwatch(spent),
+        unguarded if settings is SETTINGS["as published"] else nullcontext(),
+    ):
         result = rx.register(
             reference, template, method="optimal-control", initial="none", **settings
         )
     removed = 1 - np.sum((result.warped - reference) ** 2) / np.sum((template - reference) ** 2)
     return (
         f"removed={removed:.2%}  iterations={len(result.history)}  "
-        f"smallest jacobian={result.jacobian().min():.2f}  seconds={spent['seconds']:.2f}"
+        f"smallest jacobian={result.jacobian().min():.2f}  "
+        f"folded={np.mean(result.jacobian() <= 0):.2%}  seconds={spent['seconds']:.2f}"
     )
 
 
