@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from itk_regext._foundation.background import background_value
 from itk_regext._foundation.filters import smooth_axes
 from itk_regext._foundation.grid import Array
 
@@ -30,11 +31,21 @@ class Noise:
 
     mean: float
     deviation: float
+    background: float
+    """The fixed image's intensity there."""
+
+    def fills(self, fixed: Array, moving: Array) -> NDArray[np.bool_]:
+        """Where both images are background. Tissue is not, even if it is too plain to differ."""
+        return self._hides(fixed - np.float32(self.background)) & self.explains(fixed, moving)
 
     def explains(self, fixed: Array, moving: Array) -> NDArray[np.bool_]:
         """Where the images differ by no more than this noise."""
         difference = moving - fixed
         difference -= np.float32(self.mean)
+        return self._hides(difference)
+
+    def _hides(self, difference: Array) -> NDArray[np.bool_]:
+        """It uses up `difference`."""
         threshold = _SIGNIFICANT * self.deviation
         # Unclipped, the blur of a strong difference would stand out several voxels away.
         np.clip(difference, -_CLIP * threshold, _CLIP * threshold, out=difference)
@@ -46,12 +57,16 @@ class Noise:
 
 
 def noise_between(fixed: Array, moving: Array) -> Noise | None:
-    """From the patches in which the images differ faintly, finely and with nothing in common."""
+    """From patches of background that differ faintly, finely and with nothing in common."""
     own, other = _patches(fixed), _patches(moving)
     spread = (other - own).std(axis=1)
+    if not own.size:
+        return None
+    background = background_value(fixed)
     is_noise = (
         (np.mean(own != other, axis=1) > 0.5)
         & (spread < _LOUDEST)
+        & (np.abs(own.mean(axis=1) - background) < 2 * spread)
         & (spread > 0.9 * np.maximum(own.std(axis=1), other.std(axis=1)))
     )
     least = max(_LEAST_SHARE * len(own), 4)
@@ -62,7 +77,8 @@ def noise_between(fixed: Array, moving: Array) -> Noise | None:
     if np.count_nonzero(is_noise) < least:
         return None
     quiet = smoothed[is_noise]
-    return Noise(float(np.median(quiet)), float(np.median(quiet.std(axis=1))))
+    figures = quiet, quiet.std(axis=1), own[is_noise]
+    return Noise(*(float(np.median(each)) for each in figures))
 
 
 def _smoothed(image: Array) -> Array:

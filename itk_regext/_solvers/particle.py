@@ -90,9 +90,9 @@ def _confine(objective: Objective, field: Array, options: ParticleOptions) -> Ar
 
 
 def _squared_distances(pair: ImagePair, tolerance: float) -> Array:
-    """To the nearest difference that noise does not explain. It uses up the moving image."""
+    """To the nearest difference, but for the background's noise. It uses up the moving image."""
     if noise := noise_between(pair.fixed, pair.moving):
-        np.copyto(pair.moving, pair.fixed, where=noise.explains(pair.fixed, pair.moving))
+        np.copyto(pair.moving, pair.fixed, where=noise.fills(pair.fixed, pair.moving))
     squares = np.empty_like(pair.moving)
     kernels.squared_distance_to_difference(pair.fixed, pair.moving, tolerance, REACH, squares)
     return squares

@@ -16,6 +16,7 @@ from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.volume import Volume
 from itk_regext._objective import Level, Objective
 from itk_regext._objective.images import image_term
+from itk_regext._solvers.noise import noise_between
 
 either_preset = pytest.mark.parametrize("preset", ["default", "paper"])
 
@@ -89,6 +90,20 @@ def test_friction_alone_holds_lone_particles_against_noise(friction):
     assert (moves.max() < 0.01) if friction else (moves.max() > 1)
     left = np.mean((warped(template, field) - target) ** 2)
     assert left < 0.2 * np.mean((template - target) ** 2)
+
+
+def test_plain_tissue_is_not_background_even_where_only_noise_differs():
+    y, x = np.indices((96, 96))
+    discs = [0.2 + 0.5 * (np.hypot(y - 48, x - centre) < 30) for centre in (46, 50)]
+    pair = np.float32(noisy(discs, 0.03))
+    noise = noise_between(*pair)
+    assert noise.background == pytest.approx(0.2, abs=0.01)
+    # A Gaussian of one pixel leaves 1 / (2 √π) of white noise.
+    assert noise.deviation == pytest.approx(0.03 * np.sqrt(2 / (4 * np.pi)), rel=0.2)
+    radius = np.hypot(y - 48, x - 48)
+    assert noise.explains(*pair)[radius < 24].all()
+    assert not noise.fills(*pair)[radius < 24].any()
+    assert noise.fills(*pair)[radius > 36].all()
 
 
 def test_fine_texture_that_has_moved_is_not_taken_for_noise():
