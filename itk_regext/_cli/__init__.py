@@ -59,11 +59,13 @@ def _unwinding_on_termination() -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    # Windows has no signal for a kill, but has one for Ctrl-Break.
+    ending = getattr(signal, "SIGBREAK", signal.SIGTERM)
+    before = signal.signal(ending, lambda number, _: sys.exit(128 + number))
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, before)
+        signal.signal(ending, before)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
