@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from commands import regext
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -21,6 +22,8 @@ def samples(page):
 
 
 def run_shell(script, folder):
+    if sys.platform == "win32":
+        pytest.skip("the samples are for a POSIX shell")
     command = f'regext() {{ {shlex.quote(sys.executable)} -m itk_regext "$@"; }}\n{script}'
     done = subprocess.run(["bash", "-ec", command], cwd=folder, capture_output=True, text=True)
     assert done.returncode == 0, f"{script}\n{done.stderr}"
@@ -33,7 +36,7 @@ def page_name(page):
 @pytest.fixture(scope="module")
 def demo_inputs(tmp_path_factory):
     folder = tmp_path_factory.mktemp("docs")
-    run_shell("regext demo --size 40 -o demo", folder)
+    assert regext("demo", "--size", 40, "-o", folder / "demo") == 0
     return [*folder.glob("demo/fixed*"), *folder.glob("demo/moving*")]
 
 

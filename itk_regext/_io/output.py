@@ -166,9 +166,9 @@ def _writing_to(target: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
+        hint = windows.length_hint(error.filename, error.filename2)
         raise OutputError(
-            f"Cannot write to {target}: {reason(error)}.{windows.length_hint(error)} "
-            "Choose another place."
+            f"Cannot write to {target}: {reason(error)}.{hint} Choose another place."
         ) from None
 
 
@@ -204,9 +204,12 @@ def _draft(folder: Path, name: str) -> Iterator[Path]:
 def _lock(folder: Path) -> Iterator[bool]:
     """Whether we now hold the folder. The system lets go of it when its holder dies."""
     if sys.platform == "win32":
-        # A folder with an open file in it cannot be renamed, so the lock lies beside it.
-        with windows.holding(folder.with_name(f".lock{folder.name}")) as is_held:
-            yield is_held
+        held = windows.lock(folder)
+        try:
+            yield held is not None
+        finally:
+            if held is not None:
+                os.close(held)
         return
     import fcntl
 

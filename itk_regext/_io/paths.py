@@ -7,6 +7,7 @@ import re
 from pathlib import Path
 
 from itk_regext._errors import InputError, RegistrationError
+from itk_regext._io import windows
 from itk_regext._io.notices import reason
 
 PathLike = str | os.PathLike[str]
@@ -44,7 +45,7 @@ def require_file(path: Path) -> None:
     require_plain_name(path)
     try:
         if not path.exists():
-            raise InputError(f"{path} does not exist. Check the path.")
+            raise InputError(f"{path} does not exist. Check the path.{windows.length_hint(path)}")
         if not path.is_file():
             raise InputError(f"{path} is not a file. Check the path.")
         with path.open("rb") as stream:

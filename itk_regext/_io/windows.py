@@ -62,30 +62,31 @@ def name_fault(path: Path) -> str:
     return ""
 
 
-def length_hint(error: OSError) -> str:
+def length_hint(*paths: object) -> str:
     """Windows reports a path that is too long as one that does not exist."""
-    names = [each for each in (error.filename, error.filename2) if isinstance(each, str)]
-    if sys.platform == "win32" and any(len(str(Path(n).absolute())) > _LONGEST_PATH for n in names):
-        return f" Unless long paths are enabled, Windows allows {_LONGEST_PATH} characters in one."
+    lengths = [len(str(Path(each).absolute())) for each in paths if isinstance(each, str | Path)]
+    if sys.platform == "win32" and max(lengths, default=0) > _LONGEST_PATH:
+        return f" The path may be too long: by default, Windows allows {_LONGEST_PATH} characters."
     return ""
 
 
-@contextmanager
-def holding(marker: Path) -> Iterator[bool]:
-    """Whether we hold the lock `marker`: a file that Windows removes when its holder ends."""
-    is_held, handle = False, None
+def lock(folder: Path) -> int | None:
+    """A handle that holds `folder` until it is closed or we end. None if another process has one.
+
+    A folder with an open file in it cannot be renamed, so the lock is a file beside it.
+    """
     if sys.platform == "win32":
         import msvcrt
 
-        with suppress(OSError):
+        with suppress(PermissionError):
+            marker = folder.with_name(f".lock{folder.name}")
             handle = os.open(marker, os.O_CREAT | os.O_RDWR | os.O_TEMPORARY)
-            msvcrt.locking(handle, msvcrt.LK_NBLCK, 1)
-            is_held = True
-    try:
-        yield is_held
-    finally:
-        if handle is not None:
-            os.close(handle)
+            try:
+                msvcrt.locking(handle, msvcrt.LK_NBLCK, 1)
+                return handle
+            except OSError:
+                os.close(handle)
+    return None
 
 
 @contextmanager

@@ -30,7 +30,7 @@ def test_a_series(info, tmp_path):
         "Orientation: LAS (the way that each axis runs)",
         "Origin: -9, 0, 0 in LPS",
         "Values: uint16 from 0 to 239",
-        f"Choices: {tmp_path}/a.nii@0 to @2 volumes",
+        f"Choices: {tmp_path / 'a.nii'}@0 to @2 volumes",
     ]
 
 
@@ -39,7 +39,9 @@ def test_a_microscopes_stack(info, tmp_path):
     stack = np.stack([VOXELS] * 2, 1)
     tifffile.imwrite(tmp_path / "a.tif", stack, imagej=True, resolution=(2, 2), metadata=metadata)
     expected = {"Voxel size: 0.0005 x 0.0005 x 0.002 mm", "Units: um in the file"}
-    assert {*expected, f"Choices: {tmp_path}/a.tif@0 to @1 channels"} < {*info(tmp_path / "a.tif")}
+    assert {*expected, f"Choices: {tmp_path / 'a.tif'}@0 to @1 channels"} < {
+        *info(tmp_path / "a.tif")
+    }
 
 
 def test_a_folder_of_several_series(info, tmp_path):

@@ -1,6 +1,7 @@
 """The real files that pydicom and nibabel ship, against those libraries, GDCM and dcm2niix."""
 
 import gzip
+import shutil
 import warnings
 from pathlib import Path
 
@@ -125,7 +126,7 @@ def test_a_real_philips_enhanced_file_agrees_with_dcm2niix(tmp_path):
 
 
 def test_a_real_ct_series_agrees_with_dcm2niix(tmp_path):
-    (tmp_path / "in").symlink_to(PYDICOM / "dicomdirtests/98892001/CT5N")
+    shutil.copytree(PYDICOM / "dicomdirtests/98892001/CT5N", tmp_path / "in")
     assert_same(read_image(tmp_path / "in"), converted(tmp_path / "in"))
 
 
@@ -156,5 +157,5 @@ def test_the_public_files_agree_with_nibabel_and_itk(data):
 
 
 def test_the_public_dicom_series_agrees_with_dcm2niix(data, tmp_path):
-    (tmp_path / "in").symlink_to(data / "formats/same_volume/dicom")
+    shutil.copytree(data / "formats/same_volume/dicom", tmp_path / "in")
     assert_same(read_image(tmp_path / "in"), converted(tmp_path / "in"))

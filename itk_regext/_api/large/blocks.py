@@ -23,7 +23,7 @@ from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.masks import sealed
 from itk_regext._foundation.samples import subsample, warp_weighted
 from itk_regext._foundation.volume import Volume
-from itk_regext._io import volumes
+from itk_regext._io import volumes, windows
 from itk_regext._io.chunked.pyramid import Level, Pyramid, channels_in, within
 from itk_regext._io.scan import Scan
 
@@ -160,7 +160,7 @@ class Stage:
         # Under another name first: a worker that was given up for dead may be writing it too.
         draft = self.folder / f"{os.urandom(8).hex()}.npy"
         np.save(draft, change.astype(np.float16))
-        draft.replace(self._file(core))
+        windows.move(draft, self._file(core))
         return [(row.value, row.change) for row in history]
 
     def blend(self, core: Box) -> None:

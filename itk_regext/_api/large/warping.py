@@ -22,7 +22,7 @@ from itk_regext._foundation import fields
 from itk_regext._foundation.background import background_value
 from itk_regext._foundation.grid import Box, Grid
 from itk_regext._foundation.mapping import Mapping
-from itk_regext._io import images, limits, output
+from itk_regext._io import images, limits, output, windows
 from itk_regext._io.chunked import arrays, ome_zarr, opening, tiled_tiff
 from itk_regext._io.chunked.pyramid import (
     Level,
@@ -249,7 +249,7 @@ def into_file(
             check_path(path, overwrite=overwrite)
             work.forget()
             output.discard(path)
-            (work.folder / "image").rename(path)
+            windows.move(work.folder / "image", path)
         else:
             with output.new_file(path, overwrite=overwrite) as draft:
                 tiled_tiff.write(warped, draft, kernels.threads)

@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from itk_regext._errors import OutputError
-from itk_regext._io import output
+from itk_regext._io import output, windows
 from itk_regext._io.notices import reason
 
 _JOURNAL = "journal.jsonl"
@@ -120,7 +120,7 @@ def cannot_write(folder: Path, error: OSError) -> OutputError:
 def _locked(folder: Path) -> int | None:
     """A handle that holds the folder, -1 if another process does, or None where none can."""
     if sys.platform == "win32":
-        return None
+        return windows.lock(folder) or -1
     import fcntl
 
     handle = os.open(folder, os.O_RDONLY)
@@ -148,7 +148,9 @@ class _Hold:
             if not (self.is_kept and (self.folder / _JOURNAL).exists()):
                 (self.folder / _JOURNAL).unlink(missing_ok=True)
                 shutil.rmtree(self.folder)
-                for each in self.made:
-                    each.rmdir()
+        # On Windows the lock is a file in the folder round it, so it goes before that.
         if self.handle is not None:
             os.close(self.handle)
+        with suppress(OSError):
+            for each in self.made:
+                each.rmdir()
