@@ -105,7 +105,7 @@
       <name>method</name>
       <longflag>method</longflag>
       <label>Method</label>
-      <description>auto: Chosen from the images. dislocation: One modality, between subjects. graph-cut: Large and sliding motion. optimal-control: Smooth and fold-free, with no penalty term in the energy. particle: Local and discontinuous motion, and changes of topology. max-correlation: Different modalities.</description>
+      <description>auto: Chosen from the images. dislocation: One modality, between subjects. graph-cut: Large and sliding motion. optimal-control: Updates from Poisson solves, with no penalty term in the energy. particle: Local and discontinuous motion, and changes of topology. max-correlation: Different modalities.</description>
       <default>auto</default>
       <element>auto</element>
       <element>dislocation</element>

@@ -45,7 +45,7 @@ class OptimalControlOptions(MethodOptions):
 
 OPTIMAL_CONTROL = Method(
     name="optimal-control",
-    summary="Smooth and fold-free, with no penalty term in the energy",
+    summary="Updates from Poisson solves, with no penalty term in the energy",
     options=OptimalControlOptions,
     measures=differentiable("ssd"),
     presets={
