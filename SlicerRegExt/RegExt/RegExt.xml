@@ -1213,10 +1213,11 @@
       <name>max_correlation_step_rule</name>
       <longflag>max_correlation_step_rule</longflag>
       <label>Step rule</label>
-      <description>Move where the forces nearby agree, or follow the paper's evolution equation.</description>
+      <description>Move where the forces nearby agree, follow the paper's evolution equation, or take Gauss-Newton steps on a lattice of nodes.</description>
       <default>consensus</default>
       <element>consensus</element>
       <element>evolution</element>
+      <element>newton</element>
     </string-enumeration>
     <double>
       <name>max_correlation_step</name>
@@ -1314,6 +1315,30 @@
         <step>1</step>
       </constraints>
     </integer>
+    <double>
+      <name>max_correlation_stiffness</name>
+      <longflag>max_correlation_stiffness</longflag>
+      <label>Stiffness</label>
+      <description>Newton: the price of strain and of bending.</description>
+      <default>1.0</default>
+      <constraints>
+        <minimum>0.01</minimum>
+        <maximum>10000.0</maximum>
+        <step>0.1</step>
+      </constraints>
+    </double>
+    <double>
+      <name>max_correlation_mi_weight</name>
+      <longflag>max_correlation_mi_weight</longflag>
+      <label>Mi weight</label>
+      <description>The weight of mutual information as a second term.</description>
+      <default>0.0</default>
+      <constraints>
+        <minimum>0.0</minimum>
+        <maximum>100.0</maximum>
+        <step>0.01</step>
+      </constraints>
+    </double>
     <string-enumeration>
       <name>max_correlation_fft_backend</name>
       <longflag>max_correlation_fft_backend</longflag>

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,8 +15,6 @@ from itk_regext._foundation.volume import Volume
 
 _SAMPLES = 300_000
 _BINS = 32
-_ROUGH = 1.2
-"""Twice the sdlogj of a good mapping between two people's brains."""
 
 
 @dataclass(frozen=True)
@@ -38,10 +37,15 @@ class Quality:
     """The standard deviation of the log Jacobian in the foreground: the field's roughness."""
 
 
-def assess(
-    fixed: Volume, moving: Volume, start: Mapping, final: Mapping
-) -> tuple[Quality, list[str]]:
-    """The figures, and a plain sentence for each that looks wrong."""
+class Assessment(NamedTuple):
+    quality: Quality
+    earlier_match: float
+    """The better of those at the start and by the headers."""
+    voxels: int
+    is_mirrored: bool
+
+
+def assess(fixed: Volume, moving: Volume, start: Mapping, final: Mapping) -> Assessment:
     sample, picked = subsample(fixed, _SAMPLES)
     (before, seen_before), (at_start, _), (match, seen) = (
         _match(sample, moving, mapping) for mapping in (Mapping.identity(fixed.grid), start, final)
@@ -62,41 +66,8 @@ def assess(
     )
     # A sliver of overlap can match well by chance.
     is_comparable = seen_before[foreground].mean() > 0.9 * quality.overlap
-    doubts = _doubts(quality, max(at_start, before if is_comparable else 0), jacobian.size)
-    if is_mirrored:
-        doubts.append("The initial transform mirrors the image. Check left and right.")
-    return quality, doubts
-
-
-def _doubts(quality: Quality, earlier_match: float, voxels: int) -> list[str]:
-    doubts = []
-    if quality.folded_voxels:
-        doubts.append(
-            f"The mapping folds in {quality.folded_voxels:,} voxels "
-            f"({100 * quality.folded_voxels / voxels:.2g}%), where it has no inverse. "
-            "Turn on fold_free, or smooth more."
-        )
-    if quality.overlap < 0.5:
-        doubts.append(
-            f"The overlap is poor: only {quality.overlap:.0%} of the fixed image lands inside the "
-            "moving one. Check the initial transform, or mask the part that they share."
-        )
-    if quality.match < earlier_match - 0.01:
-        doubts.append(
-            f"The match got worse, from {earlier_match:.2f} to {quality.match:.2f}. Try another "
-            "initial transform, or for different contrasts the method max-correlation."
-        )
-    elif quality.match < 0.3:
-        doubts.append(
-            f"The images still match poorly ({quality.match:.2f} of 1). "
-            "Check that they show the same anatomy."
-        )
-    if quality.sdlogj > _ROUGH:
-        doubts.append(
-            f"The mapping is very rough (sdlogj {quality.sdlogj:.2f}): it may have matched noise, "
-            "or forced unlike anatomy together. Smooth more, or mask what the images do not share."
-        )
-    return doubts
+    earlier = max(at_start, before if is_comparable else 0)
+    return Assessment(quality, earlier, jacobian.size, bool(is_mirrored))
 
 
 def overlaps(fixed: Volume, moving: Volume, mapping: Mapping) -> bool:

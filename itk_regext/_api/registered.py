@@ -6,12 +6,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from itk_regext._api.quality import Quality, assess
+from itk_regext._api.quality import Assessment, Quality, assess
 from itk_regext._api.record import Run
+from itk_regext._api.verdict import Reason, of_evidence, of_figures
+from itk_regext._engine.evidence import Evidence
+from itk_regext._engine.pair import SurveyedPair
 from itk_regext._foundation.grid import Grid
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.volume import Volume
 from itk_regext._io.scan import Library, Scan
+from itk_regext._options.verdicts import worst
+
+SEARCHED_STARTS = ("affine", "rigid", "search")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +35,8 @@ class Registered:
     """What looked wrong in the guidance."""
     fill: float | None = None
     """For the warped image. None is the moving image's background."""
+    evidence: Evidence | None = None
+    """If it was gathered during the run."""
 
     @property
     def library(self) -> Library:
@@ -40,16 +48,27 @@ class Registered:
 
     @property
     def quality(self) -> Quality:
-        return self._assessment[0]
+        return self._assessment.quality
 
     @property
     def warnings(self) -> list[str]:
-        return [*self.doubts, *self._assessment[1]]
+        return [each.sentence for each in self._reasons]
 
     @property
     def verdict(self) -> str:
-        return "doubtful" if self.warnings else "good"
+        return worst(each.verdict for each in self._reasons)
 
     @cached_property
-    def _assessment(self) -> tuple[Quality, list[str]]:
+    def _reasons(self) -> list[Reason]:
+        volumes = self.fixed_volume, self.moving_volume
+        evidence = self.evidence or Evidence.of(SurveyedPair.of(*volumes), self.final)
+        was_searched = self.run.settings["initial"] in SEARCHED_STARTS
+        return [
+            *(Reason("doubtful", sentence) for sentence in self.doubts),
+            *of_figures(self._assessment, evidence, was_searched),
+            *of_evidence(evidence, was_searched),
+        ]
+
+    @cached_property
+    def _assessment(self) -> Assessment:
         return assess(self.fixed_volume, self.moving_volume, self.start, self.final)

@@ -9,14 +9,18 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from itk_regext._api import quality, record
+from itk_regext._api import quality, record, verdict
 from itk_regext._api.guides import Channel, Guides, masked, without_strays
 from itk_regext._api.large.workers import Cluster
-from itk_regext._api.registered import Registered
+from itk_regext._api.registered import SEARCHED_STARTS, Registered
 from itk_regext._api.result import Result, load
 from itk_regext._engine import driver
-from itk_regext._engine.contrast import contrast_advice
+from itk_regext._engine import start as starts
+from itk_regext._engine.advice import contrast_advice
+from itk_regext._engine.choice import choose
+from itk_regext._engine.evidence import Evidence
 from itk_regext._engine.guidance import Guidance
+from itk_regext._engine.pair import SurveyedPair
 from itk_regext._engine.plan import Plan
 from itk_regext._errors import InputError, OptionError
 from itk_regext._foundation.grid import Grid
@@ -73,7 +77,9 @@ def register(
     Args:
         fixed, moving: Two 2D or two 3D images: paths, DICOM folders, NumPy arrays, or images of
             SimpleITK, ITK or nibabel. End a path in `@2` to choose one volume or series of several.
-        method: "dislocation", "graph-cut", "optimal-control", "particle" or "max-correlation".
+        method: "auto" chooses from the images. Or name "dislocation", "graph-cut",
+            "optimal-control", "particle" or "max-correlation". With "auto", a call that sets a
+            measure, an option or the preset "paper" means "dislocation".
         measure: A measure's name, or an `itk_regext.measures.Measure`. Each method has a default.
         preset: "default", "fast", or "paper" for the published algorithm.
         initial: Where to start. "affine", "rigid" and "centers" find a start, and "none" trusts the
@@ -121,13 +127,23 @@ def register(
         moving_volume = masked(moving_scan, moving_mask, "the moving mask")
         guidance, names = guides.read(fixed_scan, moving_scan, fixed_mask, moving_mask, plan)
         pair = Pair(Side.of(fixed_volume, fixed), Side.of(moving_volume, moving))
-        start = _start(initial, fixed_volume, moving_volume, guidance, pair)
+        surveyed = SurveyedPair.of(fixed_volume, moving_volume) if _surveys(plan, initial) else None
+        start = _start(initial, fixed_volume, moving_volume, guidance, pair, surveyed)
         if not quality.overlaps(fixed_volume, moving_volume, start):
             raise _no_overlap(initial, has_masks=not (fixed_mask is moving_mask is None))
-        if advice := contrast_advice(fixed_volume, moving_volume, start, plan):
-            notices.notify(advice)
         guidance, doubts = without_strays(guidance, names, fixed_volume, moving_volume, start)
+        is_auto = plan.is_open
+        if surveyed and preset != "paper":
+            surveyed = surveyed.shared(start.affine)
+            fixed_volume, moving_volume = surveyed.volumes()
+        if surveyed and is_auto and any(plan.options.iterations):
+            plan, reason = choose(surveyed, start, guidance, preset)
+        elif is_auto:
+            reason = "With no iterations, the result is the start."
+        elif advice := contrast_advice(fixed_volume, moving_volume, start, plan):
+            notices.notify(advice)
         outcome = driver.deform(fixed_volume, moving_volume, start, plan, progress, None, guidance)
+        evidence = Evidence.of(surveyed, outcome.mapping) if surveyed else None
         run = record.Run(
             inputs={
                 "fixed": record.describe(fixed),
@@ -162,8 +178,21 @@ def register(
         outcome.mapping,
         doubts,
         fill,
+        evidence,
     )
+    if is_auto and evidence and evidence.is_chance and outcome.history:
+        # A script that never asks for the verdict must still hear of this one.
+        notices.notify(verdict.of_evidence(evidence, _is_searched(initial))[0].sentence)
     return Result(outcome.mapping, origin, run.settings["threads"])
+
+
+def _is_searched(initial: Any) -> bool:
+    return _is_named(initial) and initial in SEARCHED_STARTS
+
+
+def _surveys(plan: Plan, initial: Any) -> bool:
+    """A named method from a given start compares the images as they are."""
+    return _is_searched(initial) or (plan.is_open and any(plan.options.iterations))
 
 
 def _is_named(initial: Any) -> bool:
@@ -229,15 +258,22 @@ def _read_pair(
     return scans
 
 
-def _start(initial: Any, fixed: Volume, moving: Volume, guidance: Guidance, pair: Pair) -> Mapping:
+def _start(
+    initial: Any,
+    fixed: Volume,
+    moving: Volume,
+    guidance: Guidance,
+    pair: Pair,
+    surveyed: SurveyedPair | None,
+) -> Mapping:
     grid = fixed.grid
     if not _is_named(initial):
         return to_mapping(_without_results(initial), grid, pair)
     if initial == "none":
         return Mapping.identity(grid)
-    from itk_regext._engine.start import find_start
-
-    found = Mapping(find_start(fixed, moving, initial, guidance.anchors(), guidance.axes), grid)
+    scenes = (surveyed.fixed, surveyed.moving) if surveyed else None
+    pose = starts.find_start(fixed, moving, initial, guidance.anchors(), guidance.axes, scenes)
+    found = Mapping(pose, grid)
     headers = Mapping.identity(grid)
     # With only a handful of voxels to go by, a search can end anywhere.
     if not quality.overlaps(fixed, moving, found) and quality.overlaps(fixed, moving, headers):
@@ -250,8 +286,9 @@ def _start(initial: Any, fixed: Volume, moving: Volume, guidance: Guidance, pair
 
 
 def _no_overlap(initial: Any, has_masks: bool) -> InputError:
-    was_searched = _is_named(initial) and initial in ("affine", "rigid")
-    way_out = "an initial transform of your own" if was_searched else 'the initial "affine"'
+    way_out = (
+        "an initial transform of your own" if _is_searched(initial) else 'the initial "affine"'
+    )
     return InputError(
         f"The images do not overlap{' inside their masks' if has_masks else ''} after the initial "
         f"transform. Check their positions and units, or let {way_out} bring them together."

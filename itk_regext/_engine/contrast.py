@@ -1,69 +1,62 @@
-"""Notices when a measure for one modality is given two."""
+"""How the intensities of two roughly aligned images relate."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
 from itk_regext._engine import intensities
-from itk_regext._engine.plan import Plan
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.volume import Volume
+from itk_regext._objective import Level
+from itk_regext._solvers.newton import node_lattice
+from itk_regext.measures._windows import Windows
 
-_BINS = 12
-_FEWEST_SAMPLES, _MOST_SAMPLES = 500, 40_000
+WINDOW = 2.5
+"""The width of the windows of local correlation, in voxels."""
+
+_CLEAR_GAIN = 0.025
+_KNOTS = 24
+_FEWEST_SAMPLES = 200
 
 
-def contrast_advice(fixed: Volume, moving: Volume, start: Mapping, plan: Plan) -> str | None:
-    """A sentence that names the method to use, if the plan's measure is wrong for these images."""
-    if plan.measure.crosses_modalities or not differ_in_contrast(fixed, moving, start):
-        return None
-    return (
-        f"The images seem to differ in contrast, and the measure {plan.measure_name} expects the "
-        "same in both. For different modalities, use the method max-correlation, with the measure "
-        "mcc or local-mcc."
+def differ_in_contrast(fixed: Volume, moving: Volume, mapping: Mapping) -> bool:
+    """Whether two small images, from 0 to 1, correlate better once one is in the other's contrast.
+
+    The correlation is local, so a bias field makes no difference.
+    """
+    as_given = _local_correlation(fixed, moving, mapping)
+    return any(
+        _local_correlation(*pair, mapping) > as_given + _CLEAR_GAIN
+        for pair in _translations(fixed, moving, mapping)
     )
 
 
-def differ_in_contrast(fixed: Volume, moving: Volume, start: Mapping) -> bool:
-    """Whether one image predicts the other well, yet brighter tissue does not meet brighter.
-
-    Images that are far from aligned predict each other badly, and pass unremarked.
-    """
-    samples = intensities.paired_samples(fixed, moving, start)
-    step = 1 + len(samples[0]) // _MOST_SAMPLES
-    samples = samples[0][::step], samples[1][::step]
-    if len(samples[0]) < _FEWEST_SAMPLES:
-        return False
-    scaled, is_tissue = [], np.ones(len(samples[0]), bool)
-    for volume, values in zip((fixed, moving), samples, strict=True):
-        low, high = intensities.robust_range(volume)
-        background = np.median(volume.array[..., [0, -1]])
-        with_background = np.append(values, background).astype(np.float64)
-        unit = np.clip((with_background - low) / (high - low), 0, 1)
-        scaled.append(unit[:-1])
-        is_tissue &= np.abs(unit[:-1] - unit[-1]) > 0.08
-    x, y = scaled
-    if _dependence(x, y) < 0.7:
-        return False
-    if _correlation(x, y) < -0.5:
-        return True
-    # A common dark background makes any two scans correlate, so it is left out.
-    x, y = x[is_tissue], y[is_tissue]
-    if len(x) < _FEWEST_SAMPLES:
-        return False
-    correlation = _correlation(x, y)
-    return correlation < 0.3 and _dependence(x, y) > correlation + 0.2
+def _local_correlation(fixed: Volume, moving: Volume, mapping: Mapping) -> float:
+    level = Level(fixed, moving, fixed.grid.index_map(moving.grid, mapping.affine), 0)
+    pair = level.warp(mapping.on(fixed.grid).field, level.new_pair())
+    return Windows(pair, node_lattice(level), WINDOW).mean_correlation
 
 
-def _correlation(x: NDArray, y: NDArray) -> float:
-    return float(np.mean((x - x.mean()) * (y - y.mean())) / max(x.std() * y.std(), 1e-9))
+def _translations(
+    fixed: Volume, moving: Volume, mapping: Mapping
+) -> Iterator[tuple[Volume, Volume]]:
+    """The pair, with each intensity of one image replaced by the mean of those that it meets."""
+    own, met = intensities.paired_samples(fixed, moving, mapping)
+    if len(own) >= _FEWEST_SAMPLES:
+        yield intensities.through_table(fixed, (0, 1), _regression(own, met)), moving
+        yield fixed, intensities.through_table(moving, (0, 1), _regression(met, own))
 
 
-def _dependence(x: NDArray, y: NDArray) -> float:
-    """The correlation ratio, the better way round."""
-
-    def ratio(source: NDArray, target: NDArray) -> float:
-        bins = np.minimum(source * _BINS, _BINS - 1).astype(np.intp)
-        means = np.bincount(bins, target) / np.maximum(np.bincount(bins), 1)
-        return _correlation(means[bins], target)
-
-    return max(ratio(x, y), ratio(y, x))
+def _regression(source: NDArray, target: NDArray) -> NDArray:
+    """The target's mean at each knot of the source, stretched to run from 0 to 1."""
+    knots = np.arange(_KNOTS)
+    bins = np.rint(source * (_KNOTS - 1)).astype(np.intp)
+    centred = target - target.mean(dtype=float)
+    counts, sums = np.bincount(bins, minlength=_KNOTS), np.bincount(bins, centred, _KNOTS)
+    # The long tails lend a value to intensities that were not met.
+    blur = (1 + np.square(knots - knots[:, None]) / 4) ** -5.0
+    table = blur @ sums / (blur @ counts)
+    return (table - table.min()) / max(np.ptp(table), 1e-6)

@@ -45,10 +45,10 @@ def robust_range(volume: Volume) -> tuple[float, float]:
 
 def rescaled(volume: Volume, span: tuple[float, float] | None = None) -> Volume:
     """With `span`, by default the robust range, mapped onto 0 to 1, and the rest clipped."""
-    return _through_table(volume, span or robust_range(volume), np.array([0.0, 1.0]))
+    return through_table(volume, span or robust_range(volume), np.array([0.0, 1.0]))
 
 
-def _through_table(volume: Volume, span: tuple[float, float], table: NDArray) -> Volume:
+def through_table(volume: Volume, span: tuple[float, float], table: NDArray) -> Volume:
     array = np.empty_like(volume.array)
     kernels.map_intensities(volume.array, *span, table.tolist(), array)
     return replace(volume, array=array)
@@ -112,7 +112,7 @@ def matched(fixed: Volume, moving: Volume, mapping: Mapping) -> tuple[Volume, Vo
     common = np.mean(knots, axis=0)
     steps = np.linspace(0, 1, _TABLE_SIZE)
     first, second = (
-        _through_table(volume, span, np.interp(steps, own, common))
+        through_table(volume, span, np.interp(steps, own, common))
         for volume, span, own in zip(volumes, spans, knots, strict=True)
     )
     return first, second

@@ -18,6 +18,7 @@ from itk_regext._foundation.samples import warp_weighted
 from itk_regext._foundation.volume import Volume
 from itk_regext._objective import Level, Objective, Term
 from itk_regext._objective.images import image_term
+from itk_regext.measures import MutualInformation
 
 
 class Levels:
@@ -27,6 +28,7 @@ class Levels:
         self, fixed: Volume, moving: Volume, start: Mapping, plan: Plan, guidance: Guidance
     ) -> None:
         schedule, self._axes = plan.options.iterations[::-1], guidance.axes
+        self._mi_weight = getattr(plan.options, "mi_weight", 0)
         main = ImageChannel(fixed, moving)
         self._channels = [_Pyramids(each, start, plan) for each in (main, *guidance.channels)]
         self.grids = [level.fixed.grid for level in self._channels[0].levels.values()]
@@ -34,7 +36,8 @@ class Levels:
         self.depths = [
             depth
             for depth in reversed(range(len(schedule)))
-            if schedule[depth] and not is_too_coarse(start.grid, depth)
+            if schedule[depth]
+            and not is_too_coarse(start.grid, _base_size(start.grid, plan), depth)
         ]
         """Coarse to fine."""
         self.work = sum(schedule[depth] * self.grids[depth].voxels for depth in self.depths)
@@ -44,6 +47,8 @@ class Levels:
         """For a level that begins at `field`. Its images are handed over, and not kept here."""
         level = self._channels[0].levels[depth]
         terms = [channel.term(depth, field) for channel in self._channels]
+        if self._mi_weight:
+            terms.append(image_term(level, MutualInformation(), self._mi_weight))
         return Objective([*terms, *(make(level) for make in self._makers)], self._axes)
 
     def enforce(self, change: Array) -> None:
@@ -54,6 +59,10 @@ class Levels:
             change += base
             Objective([make(level) for make in self._makers], self._axes).enforce(change)
             change -= base
+
+
+def _base_size(grid: Grid, plan: Plan) -> float:
+    return grid.finest_step if plan.options.halves_finest_axis else grid.voxel_size
 
 
 class _Pyramids:
@@ -75,7 +84,7 @@ class _Pyramids:
             fixed, moving = intensities.rescaled_alike(fixed, moving)
         else:
             fixed, moving = intensities.matched(fixed, moving, start)
-        schedule, size = plan.options.iterations[::-1], start.grid.voxel_size
+        schedule, size = plan.options.iterations[::-1], _base_size(start.grid, plan)
         pyramids = zip(
             build_pyramid(fixed, size, len(schedule)),
             build_pyramid(moving, size * start.magnification, len(schedule)),

@@ -24,6 +24,8 @@ class Plan:
     measure: Measure
     measure_name: str
     solver: Solver
+    is_open: bool = False
+    """For `auto`: the images are still to decide, and until then the rest stands in."""
 
     @classmethod
     def make(
@@ -35,12 +37,13 @@ class Plan:
     ) -> Plan:
         """Raises `OptionError` for anything unknown, out of range or senseless together."""
         chosen = find_method(meant_method(method, measure, preset, options or {}))
-        if chosen is AUTO:
+        is_open = chosen is AUTO
+        if is_open:
             chosen = find_method("dislocation")
         preset_measure, resolved = resolve(chosen, preset, options or {})
         measure = preset_measure if measure is None else measure
         name, made = _named_and_made(chosen, measure, resolved)
-        return cls(chosen, resolved, made, name, SOLVERS[chosen.name])
+        return cls(chosen, resolved, made, name, SOLVERS[chosen.name], is_open)
 
     def measure_for_channel(self, measure: str | Measure | None) -> Measure | None:
         return None if measure is None else _named_and_made(self.method, measure, self.options)[1]

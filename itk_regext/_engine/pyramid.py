@@ -20,8 +20,8 @@ def shape_at(grid: Grid, voxel_size: float) -> tuple[int, ...]:
     )
 
 
-def is_too_coarse(grid: Grid, depth: int) -> bool:
-    return depth > 0 and max(shape_at(grid, grid.voxel_size * 2**depth)) < _SMALLEST_LEVEL
+def is_too_coarse(grid: Grid, voxel_size: float, depth: int) -> bool:
+    return depth > 0 and max(shape_at(grid, voxel_size * 2**depth)) < _SMALLEST_LEVEL
 
 
 def build_pyramid(volume: Volume, voxel_size: float, levels: int) -> list[Volume]:

@@ -8,11 +8,12 @@ from itk_regext._engine.survey import Marks, Survey, nearby
 from itk_regext._foundation import fields
 from itk_regext._foundation.filters import smooth
 from itk_regext._foundation.grid import Array, Grid, Matrix
+from itk_regext._foundation.masks import sealed
 from itk_regext._foundation.volume import Volume
 
 # Windows, as shares of the content's size. A mismatch that fills the first is too thick to be a
 # misalignment that the start left. Within the second of such a place, nothing blank counts.
-_THICK, _REACH = 0.025, 0.06
+_THICK, _REACH = 0.0375, 0.06
 _FILLED = 0.85
 
 
@@ -23,29 +24,40 @@ def unshared(own: Survey, other: Survey, to_other: Matrix) -> Marks:
     if own.has_speckle or not own.blank.any():
         return own.blank
     grid = own.grid
-    spacing = grid.spacing.tolist()
-    size = (
-        np.count_nonzero(own.content)
-        * grid.voxel_size ** np.count_nonzero(np.greater(grid.shape, 1))
-    ) ** (1 / np.count_nonzero(np.greater(grid.shape, 1)))
+
+    def share(marks: Marks, window: float) -> Array:
+        return smooth(marks.astype(np.float32), window * own.size, grid.spacing.tolist())
+
     # Bone and gas are as dark as air, but lie within the body.
-    body = nearby(other.content, 1.0) > 0.3
-    seen = fields.resample(
-        (body & ~other.blank).astype(np.float32),
-        grid.index_map(other.grid, to_other),
-        grid.shape,
-        fill=0,
-    )
+    body = ((nearby(other.content, 1.0) > 0.3) & ~other.blank).astype(np.float32)
+    seen = fields.resample(body, grid.index_map(other.grid, to_other), grid.shape, fill=0)
     lacking = own.blank & (seen > 0.5)
-    thick = smooth(lacking.astype(np.float32), 1.5 * _THICK * size, spacing) > _FILLED
+    thick = share(lacking, _THICK) > _FILLED
     if not thick.any():
         return thick
     lacking = ndimage.binary_propagation(thick & lacking, mask=nearby(lacking, 0.7) > 0.5)
-    return own.blank & (smooth(lacking.astype(np.float32), _REACH * size, spacing) > 0.02)
+    return own.blank & (share(lacking, _REACH) > 0.02)
 
 
-def weight_without(marks: Marks, survey: Survey, grid: Grid, volume: Volume) -> Array:
-    """The weight of `volume`, on `grid`, with none in the voxels that touch `marks`."""
-    near = fields.resample(marks.astype(np.float32), grid.index_map(survey.grid), grid.shape)
-    kept = (near < 0.02).astype(np.float32)
+def weight_without(marks: Marks, survey: Survey, volume: Volume) -> Array:
+    """The weight of `volume`, at any resolution, with none in the voxels that touch `marks`."""
+    kept = (_on(volume.grid, marks, survey) < 0.02).astype(np.float32)
     return kept if volume.weight is None else kept * volume.weight
+
+
+def without(marks: Marks, survey: Survey) -> Volume:
+    """The surveyed image, with no weight in `marks`. Padding is followed to the very voxel."""
+    volume = survey.volume
+    if not marks.any():
+        return volume
+    if survey.padding is None:
+        hidden = _on(volume.grid, marks, survey) > 0.2
+    else:
+        hidden = (volume.array == survey.padding) & (_on(volume.grid, marks, survey) > 0)
+    kept = np.logical_not(hidden).astype(np.float32)
+    weight = kept if volume.weight is None else kept * volume.weight
+    return sealed(Volume(volume.array, volume.grid, weight))
+
+
+def _on(grid: Grid, marks: Marks, survey: Survey) -> Array:
+    return fields.resample(marks.astype(np.float32), grid.index_map(survey.grid), grid.shape)

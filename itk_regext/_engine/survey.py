@@ -62,6 +62,12 @@ class Survey:
         )
 
     @property
+    def size(self) -> float:
+        """The edge of a cube, or a square, that holds as much as the content."""
+        extended = max(1, sum(length > 1 for length in self.grid.shape))
+        return float(self.grid.voxel_size * np.count_nonzero(self.content) ** (1 / extended))
+
+    @property
     def has_speckle(self) -> bool:
         return self.padding is None and bool(self.blank.any())
 

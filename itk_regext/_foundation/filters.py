@@ -38,8 +38,8 @@ def smooth_axes(array: Array, sigmas: Sequence[float], out: Array | None = None)
     """As `smooth`, with a width in voxels for each axis."""
     out = np.empty_like(array) if out is None else out
     stacked = (-1, *array.shape[-len(sigmas) :])
-    # A lone slice may claim any thickness, and a tiny one would ask for a vast filter.
-    widths = np.where(np.greater(stacked[1:], 1), sigmas, 0)
+    # A filter far wider than the image gives its mean, as any wider one would, at a vast cost.
+    widths = np.minimum(sigmas, 4 * np.subtract(stacked[1:], 1))
     taps = [gaussian_taps(float(sigma)) for sigma in widths]
     kernels.smooth(array.reshape(stacked), taps, out.reshape(stacked))
     return out

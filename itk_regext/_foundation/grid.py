@@ -92,6 +92,12 @@ class Grid:
         extended = np.greater(self.shape, 1)
         return float(np.exp(np.log(self.spacing[extended if extended.any() else ...]).mean()))
 
+    @property
+    def finest_step(self) -> float:
+        """The least spacing, among the axes that have more than a few voxels if there are any."""
+        lengths = np.array(self.shape)
+        return float(self.spacing[lengths >= min(9, lengths.max())].min())
+
     @cached_property
     def relative_spacing(self) -> tuple[float, ...]:
         """The spacing in units of `voxel_size`, rounded so that the unit leaves no trace."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,20 @@ from itk_regext._foundation.fields import resample
 from itk_regext._foundation.filters import smooth_axes
 from itk_regext._foundation.grid import Array, affine_matrix
 from itk_regext._native import kernels
+
+DIAGONAL = [0, 3, 5]
+"""The channels of a symmetric matrix are zz, zy, zx, yy, yx and xx, also in 2D."""
+
+
+class NodeModel(NamedTuple):
+    """A cost near a field, as a quadratic in each node's step. Lengths are the lattice's."""
+
+    value: float
+    slope: Array
+    """The steepest descent."""
+    curvature: Array
+    fit: Array | None = None
+    """How well each node matches, from 0 to 1, if the measure can tell."""
 
 
 class NodeLattice:
@@ -26,6 +41,11 @@ class NodeLattice:
     @property
     def are_voxels(self) -> bool:
         return self.shape == self.image_shape
+
+    @property
+    def voxel_steps(self) -> Array:
+        """The factors that turn a field in voxels into lengths."""
+        return self.voxel_spacing.astype(np.float32).reshape(-1, *[1] * len(self.shape))
 
     def new(self, *channels: int) -> Array:
         return np.empty((*channels, *self.shape), np.float32)

@@ -15,7 +15,7 @@ from itk_regext._native import kernels
 from itk_regext._objective.features import FeatureTerm
 from itk_regext._objective.level import Level
 from itk_regext._objective.overlap import costs_with_overlap
-from itk_regext._objective.term import ForceRule, Halves, NodeCosts, Term
+from itk_regext._objective.term import ForceRule, Halves, NodeCosts, NodeModels, Term
 from itk_regext.measures import ImagePair, Measure
 from itk_regext.measures._base import Pooled
 
@@ -101,6 +101,12 @@ class IntensityTerm(Term):
         pair = self._midway[1]
         self._along_edges(pair.fixed, by_fixed, rule, gain, out.to_fixed)
         self._along_edges(pair.moving, by_moving, rule, gain, out.to_moving)
+
+    def node_models(self, lattice: NodeLattice, start: Array) -> NodeModels:
+        model = self.measure.node_model
+        if model is None:
+            return super().node_models(lattice, start)
+        return lambda field: model(self.level.warp(field, self._pair), lattice)
 
     def node_costs(self, lattice: NodeLattice, start: Array) -> NodeCosts:
         level, pair = self.level, self._pair

@@ -11,13 +11,16 @@ import numpy as np
 
 from itk_regext._foundation import arithmetic, fields
 from itk_regext._foundation.grid import Array
-from itk_regext._foundation.nodes import NodeLattice
+from itk_regext._foundation.nodes import NodeLattice, NodeModel
 from itk_regext._native import kernels
 from itk_regext._objective.level import Level
+from itk_regext._objective.models import model_from_force
 from itk_regext.measures import ImagePair
 
 NodeCosts = Callable[[Array, Sequence[float] | None], Array]
 """A new array with each node's cost under a field, or under the field plus one vector."""
+NodeModels = Callable[[Array], NodeModel]
+"""The model at a field, in new arrays."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,6 +73,20 @@ class Term(ABC):
     @abstractmethod
     def node_costs(self, lattice: NodeLattice, start: Array) -> NodeCosts:
         """The cost as graph cuts need it, for a level that begins at the field `start`."""
+
+    def node_models(self, lattice: NodeLattice, start: Array) -> NodeModels:
+        """The cost as Newton's method needs it, for a level that begins at the field `start`."""
+        force, gains = np.empty_like(start), []
+
+        def force_at(field: Array) -> tuple[float, Array]:
+            value = self.evaluate(field)
+            if not gains:
+                gains.append(1 / (self.magnitude() or 1))
+            self.force(ForceRule(additive=True), gains[0], force)
+            return value, force
+
+        pair = self.images()
+        return model_from_force(force_at, lattice, start, pair and pair.fixed)
 
     def magnitude(self) -> float:
         """About the size of the last force, within a few powers of ten."""

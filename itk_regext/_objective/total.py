@@ -8,9 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from itk_regext._foundation.grid import Array
-from itk_regext._foundation.nodes import NodeLattice
+from itk_regext._foundation.nodes import NodeLattice, NodeModel
 from itk_regext._native import kernels
-from itk_regext._objective.term import ForceRule, Halves, NodeCosts, Term
+from itk_regext._objective.term import ForceRule, Halves, NodeCosts, NodeModels, Term
 from itk_regext.measures import ImagePair
 
 
@@ -114,6 +114,25 @@ class Objective:
             for other, factor in zip(others, factors, strict=True):
                 kernels.combine(costs, 1, other(field, shift), factor, costs)
             return costs
+
+        return total
+
+    def node_models(self, lattice: NodeLattice, start: Array) -> NodeModels:
+        """The sum for Newton's method. Its value is the first term's."""
+        first, *others = (term.node_models(lattice, start) for term in self.terms)
+        factors = [term.weight / self.terms[0].weight for term in self.terms[1:]]
+        dimension = len(start)
+        held = {axis + 3 - dimension for axis in range(dimension) if axis not in self.axes}
+        couplings = [c for c, pair in ((1, {0, 1}), (2, {0, 2}), (4, {1, 2})) if pair & held]
+
+        def total(field: Array) -> NodeModel:
+            model = first(field)
+            for other, factor in zip(others, factors, strict=True):
+                for own, more in zip(model[1:3], other(field)[1:3], strict=True):
+                    kernels.combine(own, 1, more, factor, own)
+            self.constrain(model.slope)
+            model.curvature[couplings] = 0
+            return model
 
         return total
 

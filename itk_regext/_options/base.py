@@ -134,6 +134,11 @@ class MethodOptions(Options):
     thinnest: float = thinnest_option(0.03)
     match_intensities: str = match_intensities_option("bias")
 
+    @property
+    def halves_finest_axis(self) -> bool:
+        """Whether the levels' voxel sizes are multiples of the least spacing, not of the mean."""
+        return False
+
 
 @dataclass(frozen=True)
 class Method:

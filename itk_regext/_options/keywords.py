@@ -70,6 +70,8 @@ class OptionKeywords(TypedDict, total=False):
     """dislocation, graph-cut, optimal-control, particle, max-correlation: For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike."""
     maxflow_backend: Literal['native', 'pymaxflow']
     """graph-cut: The library that finds the cuts: our kernel, or PyMaxflow from the extra maxflow."""
+    mi_weight: float
+    """max-correlation: The weight of mutual information as a second term."""
     momentum: float
     """dislocation: How much of the last update the adaptive rule keeps. optimal-control: How much of the control F each iteration keeps. max-correlation: Consensus: how much of the last update is kept."""
     node_spacing: float
@@ -92,8 +94,10 @@ class OptionKeywords(TypedDict, total=False):
     """dislocation: The length of an update, in voxels: the paper's t. graph-cut: The distance between labels, in voxels: s. optimal-control: The largest value of the paper's tstep. particle: The CFL number, the paper's β: the furthest that a particle moves in one step. max-correlation: The longest push of one step, in voxels."""
     step_decay: float
     """graph-cut: The share of the step left in a level's last cycle."""
-    step_rule: Literal['adaptive', 'longest'] | Literal['consensus', 'evolution']
-    """dislocation: Scale each update by the force nearby, or by its longest vector as in the paper. max-correlation: Move where the forces nearby agree, or follow the paper's evolution equation."""
+    step_rule: Literal['adaptive', 'longest'] | Literal['consensus', 'evolution', 'newton']
+    """dislocation: Scale each update by the force nearby, or by its longest vector as in the paper. max-correlation: Move where the forces nearby agree, follow the paper's evolution equation, or take Gauss-Newton steps on a lattice of nodes."""
+    stiffness: float
+    """max-correlation: Newton: the price of strain and of bending."""
     symmetric: bool
     """dislocation: Move both images to a midpoint, as the paper does."""
     thinnest: float

@@ -37,8 +37,9 @@ class MaxCorrelationOptions(BasisOptions, MethodOptions):
     window_sigma: float = window_sigma_option()
     step_rule: str = option(
         "consensus",
-        "Move where the forces nearby agree, or follow the paper's evolution equation.",
-        choices=("consensus", "evolution"),
+        "Move where the forces nearby agree, follow the paper's evolution equation, or take "
+        "Gauss-Newton steps on a lattice of nodes.",
+        choices=("consensus", "evolution", "newton"),
     )
     step: float = option(0.4, "The longest push of one step, in voxels.", 0.001, 2)
     update_sigma: float = option(5.0, "Consensus: how far forces are pooled. Less is finer.", 0, 50)
@@ -48,7 +49,13 @@ class MaxCorrelationOptions(BasisOptions, MethodOptions):
     smoothness: float = option(0.06, "Evolution: the weight of the field's gradient, λ.", 0, 1000)
     time_step: float = option(15.0, "Evolution: the paper's dt.", 0.001, 1000)
     halvings: int = option(10, "Evolution: how often dt is halved in a level's second half.", 0, 20)
+    stiffness: float = option(1.0, "Newton: the price of strain and of bending.", 0.01, 10_000)
+    mi_weight: float = option(0.0, "The weight of mutual information as a second term.", 0, 100)
     fft_backend: str = fft_backend_option()
+
+    @property
+    def halves_finest_axis(self) -> bool:
+        return self.step_rule == "newton"
 
 
 MAX_CORRELATION = Method(

@@ -13,6 +13,7 @@ from itk_regext._foundation.spectral import SpectralFilter
 from itk_regext._native import kernels
 from itk_regext._objective import ForceRule, Objective
 from itk_regext._options.max_correlation import MaxCorrelationOptions
+from itk_regext._solvers import newton
 from itk_regext._solvers.base import NO_FORCE, Step
 
 # Forces below this share of the image's typical force are not amplified.
@@ -25,6 +26,8 @@ def solve(
     objective: Objective, field: Array, options: MaxCorrelationOptions
 ) -> Generator[Step, None, str]:
     """Each evaluation finds the best f and g, and each step then moves the field (section 4)."""
+    if options.step_rule == "newton":
+        return (yield from newton.solve(objective, field, options))
     rule = _Evolution if options.step_rule == "evolution" else _Consensus
     advance, force = rule(objective, options), np.empty_like(field)
     objective.begin(field, ForceRule())

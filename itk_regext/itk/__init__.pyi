@@ -404,6 +404,8 @@ class MaximumCorrelationRegistrationFilter(_Filter):
         """The most iterations at each level, coarse to fine. Each level halves the voxel size."""
     def GetMatchIntensities(self) -> str:
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike."""
+    def GetMiWeight(self) -> float:
+        """The weight of mutual information as a second term."""
     def GetMomentum(self) -> float:
         """Consensus: how much of the last update is kept."""
     def GetPairs(self) -> int:
@@ -417,7 +419,9 @@ class MaximumCorrelationRegistrationFilter(_Filter):
     def GetStep(self) -> float:
         """The longest push of one step, in voxels."""
     def GetStepRule(self) -> str:
-        """Move where the forces nearby agree, or follow the paper's evolution equation."""
+        """Move where the forces nearby agree, follow the paper's evolution equation, or take Gauss-Newton steps on a lattice of nodes."""
+    def GetStiffness(self) -> float:
+        """Newton: the price of strain and of bending."""
     def GetThinnest(self) -> float:
         """With fold_free, the least share of its width that a voxel keeps. Less inverts worse."""
     def GetTimeStep(self) -> float:
@@ -442,6 +446,8 @@ class MaximumCorrelationRegistrationFilter(_Filter):
         """The most iterations at each level, coarse to fine. Each level halves the voxel size."""
     def SetMatchIntensities(self, value: Literal['histogram', 'bias', 'none']) -> None:
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike."""
+    def SetMiWeight(self, value: float) -> None:
+        """The weight of mutual information as a second term."""
     def SetMomentum(self, value: float) -> None:
         """Consensus: how much of the last update is kept."""
     def SetPairs(self, value: int) -> None:
@@ -454,8 +460,10 @@ class MaximumCorrelationRegistrationFilter(_Filter):
         """Evolution: the weight of the field's gradient, λ."""
     def SetStep(self, value: float) -> None:
         """The longest push of one step, in voxels."""
-    def SetStepRule(self, value: Literal['consensus', 'evolution']) -> None:
-        """Move where the forces nearby agree, or follow the paper's evolution equation."""
+    def SetStepRule(self, value: Literal['consensus', 'evolution', 'newton']) -> None:
+        """Move where the forces nearby agree, follow the paper's evolution equation, or take Gauss-Newton steps on a lattice of nodes."""
+    def SetStiffness(self, value: float) -> None:
+        """Newton: the price of strain and of bending."""
     def SetThinnest(self, value: float) -> None:
         """With fold_free, the least share of its width that a voxel keeps. Less inverts worse."""
     def SetTimeStep(self, value: float) -> None:

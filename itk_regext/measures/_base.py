@@ -11,7 +11,7 @@ import numpy as np
 
 from itk_regext._errors import OptionError
 from itk_regext._foundation.grid import Array
-from itk_regext._foundation.nodes import NodeLattice
+from itk_regext._foundation.nodes import NodeLattice, NodeModel
 
 Pooled = tuple[Array, Array]
 """Each node's mean weight, and its mean of weight * cost."""
@@ -108,6 +108,11 @@ class Measure(ABC):
         Returns:
             The cost and its derivatives, which need only last until the next call with `pair`.
         """
+
+    @property
+    def node_model(self) -> Callable[[ImagePair, NodeLattice], NodeModel] | None:
+        """For Newton's method: the measure's own model. With None, its force stands in for it."""
+        return None
 
     def features(self, image: Array, spacing: Sequence[float]) -> Array:
         """Describe an image once for each level. Only a measure with `compares_features` does.

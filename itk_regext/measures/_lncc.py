@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 from itk_regext._foundation.filters import smooth
 from itk_regext._foundation.grid import Array
-from itk_regext._foundation.nodes import NodeLattice
+from itk_regext._foundation.nodes import NodeLattice, NodeModel
 from itk_regext._native import kernels
 from itk_regext._options.base import Options, option
 from itk_regext.measures._base import Evaluation, ImagePair, Measure, Pooled, per_weight
 from itk_regext.measures._voxelwise import WINDOW_NOISE, pooling_of_windows
+from itk_regext.measures._windows import Windows
 
 # Added to each variance, so that flat windows count for nothing. It is 1% of the range, squared.
 _NOISE_VARIANCE = 1e-4
@@ -58,6 +59,10 @@ class LocalCorrelation(Options, Measure):
             if pair.needs_fixed_derivative
             else None,
         )
+
+    @property
+    def node_model(self) -> Callable[[ImagePair, NodeLattice], NodeModel]:
+        return lambda pair, lattice: Windows(pair, lattice, self.window_sigma).model
 
     def pooling(self, pair: ImagePair, lattice: NodeLattice, depth: int) -> Callable[[], Pooled]:
         def costs(moments: Array, out: Array) -> None:

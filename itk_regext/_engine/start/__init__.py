@@ -30,8 +30,12 @@ def find_start(
     kind: str,
     anchors: tuple[Points, Points] | None = None,
     axes: Sequence[int] | None = None,
+    scenes: tuple[Scene, Scene] | None = None,
 ) -> Matrix:
-    """The physical map from fixed to moving points that `kind` asks for."""
+    """The physical map from fixed to moving points that `kind` asks for.
+
+    `scenes` are those of the two images, if the caller has them already.
+    """
     if kind not in KINDS:
         raise unknown("start", kind, KINDS)
     identity = np.eye(fixed.grid.dimension + 1)
@@ -45,7 +49,7 @@ def find_start(
         and np.array_equal(fixed.array, moving.array)
     ):
         return identity
-    first, second = Scene.of(fixed), Scene.of(moving)
+    first, second = scenes or (Scene.of(fixed), Scene.of(moving))
     if axes is not None:
         return _along_axes(first, second, kind, directions)
     guide = anchors and Anchors(

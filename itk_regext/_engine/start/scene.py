@@ -142,7 +142,7 @@ class Scene:
                 self._masked[shape] = shrink(finer, shape)
             else:
                 whole = self._unmasked(shape)
-                weight = weight_without(hidden, self.survey, whole.grid, whole)
+                weight = weight_without(hidden, self.survey, whole)
                 self._masked[shape] = sealed(replace(whole, weight=weight))
         return self._masked[shape]
 

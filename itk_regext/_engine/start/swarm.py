@@ -24,6 +24,8 @@ _LONGEST_STEP = 1.2  # in voxels
 _DAMPING = 0.03
 _LEAST_OVERLAP = 0.1
 _SIZE_CLASSES_AN_OCTAVE = 2
+# No pose grows or shrinks by more than this.
+_MOST_OCTAVES = 3
 
 
 class Swarm:
@@ -73,7 +75,11 @@ class Swarm:
             found, moves = self._scores_and_moves(self._measure(poses))
             is_better = found > scores
             best[is_better], scores[is_better] = poses[is_better], found[is_better]
-            poses = poses @ motions.exponential(np.tensordot(moves, self._generators, 1))
+            moved = poses @ motions.exponential(np.tensordot(moves, self._generators, 1))
+            is_sane = (
+                np.abs(np.log2(motions.size_of(moved) / self.frame[0, 0] + 1e-9)) < _MOST_OCTAVES
+            )
+            poses = np.where(is_sane[:, None, None], moved, poses)
         return best @ np.linalg.inv(self.frame), scores
 
     def distinct(self, poses: NDArray, count: int, apart: float) -> NDArray[np.intp]:

@@ -24,10 +24,65 @@ void for_mapped_points(const Extent& extent, const Matrix& matrix,
   });
 }
 
+// The two voxels round a position on one axis, and the second one's share.
+struct Between {
+  Between(float position, int length) {
+    const float inside = position > 0 ? std::min(position, length - 1.0f) : 0;
+    low = static_cast<int>(inside);
+    high = std::min(low + 1, length - 1);
+    share = splat(inside - low);
+  }
+  int low, high;
+  Floats share;
+};
+
+bool is_diagonal(const Matrix& matrix, int dimension) {
+  for (int i = 0; i < dimension; ++i) {
+    for (int j = 0; j < dimension; ++j) {
+      if (i != j && matrix(i, j) != 0) return false;
+    }
+  }
+  return true;
+}
+
+// Between grids with the same axes, whole rows are blended first, and then one row is read.
+void resample_by_rows(Stack source, const Matrix& matrix, StackOut out) {
+  const Extent from = source.extent;
+  const IndexMap map(matrix, out.extent.dimension);
+  for_row_tiles(out.extent, [&](const Rows& rows) __attribute__((flatten)) {
+    std::vector<float> blend(from.nx + 1);
+    rows.for_each([&](int z, int y) {
+      const Vectors start = map(voxel_positions(z, y, Lanes{0, kLanes, kLanes}));
+      const Between plane(start.z[0], from.nz), row(start.y[0], from.ny);
+      for (int c = 0; c < source.channels; ++c) {
+        const float *near = source.row(c, plane.low, 0), *far = source.row(c, plane.high, 0);
+        const Offset top = Offset{row.low} * from.nx, bottom = Offset{row.high} * from.nx;
+        float *blended = blend.data(), *result = out.row(c, z, y);
+        for_lanes_overlapping(from.nx, [=](Lanes at) {
+          at.store(blended,
+                   lerp(lerp(at.load(near + top), at.load(near + bottom), row.share),
+                        lerp(at.load(far + top), at.load(far + bottom), row.share), plane.share));
+        });
+        for_lanes_overlapping(out.extent.nx, [=](Lanes at) {
+          const Floats x = clamp(map(voxel_positions(0, 0, at)).x, 0, from.nx - 1);
+          const FloatPairs ends = gather_pairs(blended, truncate(x));
+          at.store(result, lerp(ends.first, ends.second, x - to_floats(truncate(x))));
+        });
+      }
+    });
+  });
+}
+
 // With `fill`, points more than half a voxel outside get that value, as in ITK.
 void resample(Stack source, Matrix matrix, std::optional<Stack> field, std::optional<float> fill,
               StackOut out) {
   require(source.channels == out.channels, "the source and the output differ in channels");
+  const int dimension = out.extent.dimension;
+  const bool fits = matrix.shape(0) == dimension + 1u && matrix.shape(1) == dimension + 1u;
+  if (!field && !fill && fits && source.extent.nx <= 4 * out.extent.nx &&
+      is_diagonal(matrix, dimension)) {
+    return resample_by_rows(source, matrix, out);
+  }
   const Interpolator linear(source.extent);
   for_mapped_points(out.extent, matrix, field, [=](int z, int y, Lanes at, const Vectors& points) {
     const Cells cells = linear.locate(points);

@@ -1,0 +1,61 @@
+"""The reasons to doubt a result, each a sentence with the likely cause and the way out."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from itk_regext._api.quality import Assessment
+from itk_regext._engine.evidence import Evidence
+
+_ROUGH = 1.2
+"""Twice the sdlogj of a good mapping between two people's brains."""
+_WORSE = 0.03
+
+
+class Reason(NamedTuple):
+    verdict: str
+    sentence: str
+
+
+def of_evidence(evidence: Evidence, was_searched: bool) -> list[Reason]:
+    if evidence.is_convincing:
+        return []
+    start = (
+        "Check that they show the same anatomy, and that neither is a mirror image. If so, give a "
+        "few landmarks or an initial transform."
+        if was_searched
+        else 'Check that they show the same anatomy, or let the initial "affine" find the start.'
+    )
+    figure = f"their edges agree by {max(evidence.smoothed, 0):.2f} of 1"
+    if evidence.is_chance:
+        return [Reason("failed", f"The images match poorly: {figure}, as by chance. {start}")]
+    return [Reason("doubtful", f"The images match only weakly: {figure}. {start}")]
+
+
+def of_figures(assessment: Assessment, evidence: Evidence, was_searched: bool) -> list[Reason]:
+    quality, doubts = assessment.quality, []
+    if quality.folded_voxels:
+        doubts.append(
+            f"The mapping folds in {quality.folded_voxels:,} voxels "
+            f"({100 * quality.folded_voxels / assessment.voxels:.2g}%), where it has no inverse. "
+            "Turn on fold_free, or smooth more."
+        )
+    # A slab that the search has placed in a whole scan, on good evidence, is no cause for doubt.
+    if quality.overlap < 0.5 and not (was_searched and evidence.is_convincing):
+        doubts.append(
+            f"The overlap is poor: only {quality.overlap:.0%} of the fixed image lands inside the "
+            "moving one. Check the initial transform, or mask the part that they share."
+        )
+    if quality.match < assessment.earlier_match - _WORSE:
+        doubts.append(
+            f"The match got worse, from {assessment.earlier_match:.2f} to {quality.match:.2f}. Try "
+            "another initial transform, or the method auto."
+        )
+    if quality.sdlogj > _ROUGH:
+        doubts.append(
+            f"The mapping is very rough (sdlogj {quality.sdlogj:.2f}): it may have matched noise, "
+            "or forced unlike anatomy together. Smooth more, or mask what the images do not share."
+        )
+    if assessment.is_mirrored:
+        doubts.append("The initial transform mirrors the image. Check left and right.")
+    return [Reason("doubtful", sentence) for sentence in doubts]

@@ -1,0 +1,116 @@
+"""How `auto` chooses: by quick trials on small copies of the two images."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from itk_regext._engine import driver
+from itk_regext._engine.agreement import edge_agreement
+from itk_regext._engine.contrast import WINDOW, differ_in_contrast
+from itk_regext._engine.guidance import Guidance
+from itk_regext._engine.pair import SurveyedPair
+from itk_regext._engine.plan import Plan
+from itk_regext._engine.start.scales import blurred
+from itk_regext._foundation.grid import Grid
+from itk_regext._foundation.mapping import Mapping
+
+# The voxels across the content in the trials.
+_ACROSS = {2: 160, 3: 80}
+# The voxels along the longest side of the coarsest level.
+_COARSEST = 20
+# A stiff field that brings the edges to this agreement has left little to find.
+_ONE_ANATOMY = 0.7
+# Otherwise a supple field must beat it by this much, and reach more than it would by chance.
+_SUPPLE_GAIN, _SUPPLE_LEAST = 0.01, {2: 0.45, 3: 0.2}
+# Mutual information counts every voxel alike, however little the images have in common. So it is
+# held this stiff, and below this agreement far stiffer.
+_MI_STIFFNESS, _MI_AGREEMENT = 2.5, 0.35
+_MI_WEIGHT = 0.7
+
+
+class Choice(NamedTuple):
+    plan: Plan
+    reason: str
+
+
+def choose(pair: SurveyedPair, start: Mapping, guidance: Guidance, preset: str) -> Choice:
+    """A stiff and a supple field are tried on small copies, and judged by how the edges agree.
+
+    The supple one could fit anything, so it is found at half the resolution, and judged by detail
+    that it never saw. Two scans of one body share that detail once a stiff field has aligned them.
+    Two bodies share it only as far as the field follows every fold.
+
+    `pair` hides what the images do not share.
+    """
+    trial = _Trial(pair, start, guidance)
+    differ = trial.differ_in_contrast
+
+    def chosen(plan: Plan, finding: str) -> Choice:
+        contrast = "differ in contrast" if differ else "have one contrast"
+        field = "supple" if plan.method.name == "dislocation" else "stiff"
+        return Choice(
+            plan,
+            f"The images {contrast}, and {finding}, so auto chose a {field} field: the method "
+            f"{plan.method.name} with the measure {plan.measure_name}.",
+        )
+
+    if guidance.labels or guidance.rigid_parts:
+        return chosen(_supple(differ, preset), "labels or rigid parts guide the field")
+    stiff = trial.agreement(_stiff(differ, _schedule(trial.grid, 0, 5), fold_free=False))
+    finding = "a stiff field is enough to align their fine detail"
+    if stiff < _ONE_ANATOMY:
+        supple = trial.agreement(_supple(differ, iterations=(20, 20, 20, 0), fold_free=False))
+        if supple > max(stiff + _SUPPLE_GAIN, _SUPPLE_LEAST[pair.dimension]):
+            finding = "their shapes differ down to the fine detail, as two subjects' do"
+            return chosen(_supple(differ, preset), finding)
+        finding = "they share too little fine detail to guide a supple field"
+    # A level finer than the moving image has nothing to match.
+    coarser = pair.moving.volume.grid.finest_step / start.magnification / start.grid.finest_step
+    skipped = max(0, math.floor(math.log2(coarser) + 0.2))
+    schedule = _schedule(start.grid, skipped, 4 if preset == "fast" else 6)
+    if differ:
+        stiffness = _MI_STIFFNESS * np.clip(_MI_AGREEMENT / max(stiff, 1e-3), 1, 2) ** 6
+        return chosen(_stiff(differ, schedule, stiffness=round(float(stiffness), 1)), finding)
+    weight = _MI_WEIGHT * np.clip(stiff / _ONE_ANATOMY, 0, 1) ** 2
+    return chosen(_stiff(differ, schedule, mi_weight=round(float(weight), 2)), finding)
+
+
+def _supple(differ_in_contrast: bool, preset: str = "default", **options: Any) -> Plan:
+    return Plan.make("dislocation", "mi" if differ_in_contrast else None, preset, options)
+
+
+def _stiff(differ_in_contrast: bool, iterations: tuple[int, ...], **options: Any) -> Plan:
+    options |= {"step_rule": "newton", "window_sigma": WINDOW, "iterations": iterations}
+    if differ_in_contrast:
+        options.setdefault("stiffness", _MI_STIFFNESS)
+    return Plan.make("max-correlation", "mi" if differ_in_contrast else "lncc", "default", options)
+
+
+def _schedule(grid: Grid, skipped: int, steps: int) -> tuple[int, ...]:
+    """Coarse levels are cheap, and carry the motion furthest. The last has only to polish."""
+    length = np.multiply(grid.shape, grid.spacing).max() / grid.finest_step
+    count = max(1, int(math.log2(length / _COARSEST)) + 1)
+    skipped = min(skipped, count - 1)
+    counts = [2 * steps if place < 2 else steps for place in range(count - skipped)]
+    if len(counts) > 2:
+        counts[-1] = 2 * steps // 3
+    return (*counts, *[0] * skipped)
+
+
+class _Trial:
+    def __init__(self, pair: SurveyedPair, start: Mapping, guidance: Guidance) -> None:
+        size = pair.voxel_size(_ACROSS, start.magnification)
+        sizes = (pair.fixed, size), (pair.moving, size * start.magnification)
+        self._fixed, self._moving = (scene.at(own) for scene, own in sizes)
+        self._interiors = [blurred(scene.interior, own) for scene, own in sizes]
+        self.grid = self._fixed.grid
+        self._start, self._guidance = start.on(self.grid), Guidance(axes=guidance.axes)
+        self.differ_in_contrast = differ_in_contrast(self._fixed, self._moving, self._start)
+
+    def agreement(self, plan: Plan) -> float:
+        images, (fixed, moving) = (self._fixed, self._moving), self._interiors
+        mapping = driver.deform(*images, self._start, plan, guidance=self._guidance).mapping
+        return edge_agreement(fixed, moving, mapping).correlation

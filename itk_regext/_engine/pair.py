@@ -1,0 +1,50 @@
+"""Two images with their surveys, which the start, the choice and the verdict share."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from itk_regext._engine.shared import unshared, without
+from itk_regext._engine.start.scene import Scene
+from itk_regext._foundation.grid import Matrix
+from itk_regext._foundation.volume import Volume
+
+
+@dataclass(frozen=True, eq=False)
+class SurveyedPair:
+    fixed: Scene
+    moving: Scene
+
+    @classmethod
+    def of(cls, fixed: Volume, moving: Volume) -> SurveyedPair:
+        return cls(Scene.of(fixed), Scene.of(moving))
+
+    @property
+    def dimension(self) -> int:
+        """A few slices count as a plane."""
+        return 2 if self.fixed.is_thin else self.fixed.volume.grid.dimension
+
+    def shared(self, pose: Matrix) -> SurveyedPair:
+        """Each image without the blank where, under `pose`, the other shows anatomy."""
+        own, other = self.fixed.survey, self.moving.survey
+        return SurveyedPair(
+            self.fixed.hiding(unshared(own, other, pose)),
+            self.moving.hiding(unshared(other, own, np.linalg.inv(pose))),
+        )
+
+    def volumes(self) -> tuple[Volume, Volume]:
+        """At full resolution, with no weight in what is hidden."""
+        first, second = (
+            scene.volume if scene.hidden is None else without(scene.hidden, scene.survey)
+            for scene in (self.fixed, self.moving)
+        )
+        return first, second
+
+    def voxel_size(self, across: dict[int, int], magnification: float) -> float:
+        """In the fixed image, for so many voxels across the smaller content, by dimension."""
+        grids = self.fixed.volume.grid, self.moving.volume.grid
+        extent = min(self.fixed.size, self.moving.size / magnification)
+        count = across[self.dimension]
+        return max(extent / count, grids[0].finest_step, grids[1].finest_step / magnification)

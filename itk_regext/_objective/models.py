@@ -1,0 +1,58 @@
+"""A quadratic model of each node's cost, for a term that offers only its force."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from itk_regext._foundation.filters import smooth
+from itk_regext._foundation.grid import Array
+from itk_regext._foundation.nodes import DIAGONAL, NodeLattice, NodeModel
+from itk_regext._native import kernels
+
+_WINDOW = 2.5
+# The shares of the stiffness across an edge, which a slanting shift underrates, and along it.
+_ACROSS, _ALONG = 1.5, 0.1
+
+
+def model_from_force(
+    force_at: Callable[[Array], tuple[float, Array]],
+    lattice: NodeLattice,
+    start: Array,
+    edges: Array | None = None,
+) -> Callable[[Array], NodeModel]:
+    """A node is as stiff as the force on it is strong one voxel out of place.
+
+    The typical stiffness is 1, as it is where two images match well. It acts across the edges of
+    the image `edges`, or without one in every direction.
+    """
+    shape, spacing = lattice.image_shape, lattice.spacing.tolist()
+    steps = lattice.voxel_steps
+    everywhere = np.ones(shape, np.float32)
+
+    def pooled(channel: Array) -> Array:
+        return smooth(lattice.weighted_means(channel, everywhere)[1], _WINDOW, spacing)
+
+    shift = np.float32(np.greater(shape, 1) / np.sqrt(len(shape))).reshape(steps.shape) / steps
+    stiffness = pooled(np.linalg.norm(force_at(start + shift)[1] * steps, axis=0))
+    total = stiffness.sum(dtype=float)
+    scale = np.float32(total / np.square(stiffness, dtype=float).sum() if total else 0)
+
+    directions = np.zeros((6, *lattice.shape), np.float32)
+    if edges is not None:
+        sums = lattice.new(21)
+        kernels.pool_products(
+            edges, edges, everywhere, lattice.voxel_spacing.tolist(), lattice.size, sums
+        )
+        smooth(sums[-6:], _WINDOW, spacing, out=directions)
+        directions *= _ACROSS / (directions[DIAGONAL].sum(axis=0) + np.float32(1e-12))
+    directions[DIAGONAL] += np.float32(1 if edges is None else _ALONG)
+
+    def model(field: Array) -> NodeModel:
+        value, force = force_at(field)
+        slope = np.array([pooled(channel) for channel in force]) * (scale * steps)
+        strength = np.maximum(scale * stiffness, np.linalg.norm(slope, axis=0))
+        return NodeModel(value, slope, strength * directions)
+
+    return model
