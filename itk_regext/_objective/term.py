@@ -76,7 +76,8 @@ class Term(ABC):
 
     def node_models(self, lattice: NodeLattice, start: Array) -> NodeModels:
         """The cost as Newton's method needs it, for a level that begins at the field `start`."""
-        force, gains = np.empty_like(start), []
+        force = np.empty_like(start)
+        gains: list[float] = []
 
         def force_at(field: Array) -> tuple[float, Array]:
             value = self.evaluate(field)
@@ -86,7 +87,7 @@ class Term(ABC):
             return value, force
 
         pair = self.images()
-        return model_from_force(force_at, lattice, start, pair and pair.fixed)
+        return model_from_force(force_at, lattice, start, pair.fixed if pair else None)
 
     def magnitude(self) -> float:
         """About the size of the last force, within a few powers of ten."""

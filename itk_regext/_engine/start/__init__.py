@@ -12,11 +12,14 @@ from itk_regext._engine.start.scales import build_scales, voxel_sizes
 from itk_regext._engine.start.scene import Scene
 from itk_regext._engine.start.search import Search
 from itk_regext._foundation.grid import Matrix, Points, affine_matrix
+from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.volume import Volume
 from itk_regext._options.base import unknown
 
 KINDS = ("affine", "similarity", "rigid", "translation", "centers", "none")
 
+# The best of thousands of poses reaches about this significance in noise.
+_CHANCE = 4.0
 _ANCHOR_SLACK = 0.03  # of the content's size
 # The tolerance, in voxels, for near copies. If they show a few specks, an error grows outwards.
 _EXACT = 0.001
@@ -72,14 +75,22 @@ def _along_axes(fixed: Scene, moving: Scene, kind: str, directions: Matrix) -> M
     return pose
 
 
+def _unguided(fixed: Scene, moving: Scene) -> Matrix:
+    """Where the images give no hint: by their headers if those make them meet, or else centred."""
+    grids = fixed.volume.grid, moving.volume.grid
+    does_meet = (Mapping.identity(fixed.survey.grid).nearest_voxels(grids[1]) >= 0).any()
+    shift = (grids[1].center - grids[0].center) * (not does_meet)
+    return affine_matrix(np.eye(len(shift)), shift)
+
+
 def _align(fixed: Scene, moving: Scene, kind: str, anchors: Anchors | None) -> Matrix:
     for scene in (fixed, moving):
         scene.interior.at(voxel_sizes(fixed, moving)[-1])
     search = Search(fixed, moving, kind, anchors)
     findings = search.findings()
     headers = np.eye(fixed.volume.grid.dimension + 1)
-    if not findings:
-        return anchors.fit if anchors else headers
+    if not findings or findings[0].significance < _CHANCE:
+        return anchors.fit if anchors else _unguided(fixed, moving)
     pose = findings[0].pose
     shared = (
         fixed.hiding(unshared(fixed.survey, moving.survey, pose)),

@@ -82,8 +82,8 @@ def _inverse_curvature(scale: Scale, pose: Matrix, flat: NDArray, lengths: NDArr
     """Up to a factor, Gauss and Newton's: how much each motion changes the moving intensities."""
     rows, dimension = slice(0, 8), len(scale.points)
     linear = (scale.to_index @ pose @ scale.frame)[:-1, :-1]
-    gradients = scale.gradients[:, rows] * np.sqrt(scale.pair.weight[rows])
-    gradients = linear.T @ gradients.reshape(dimension, -1)
+    by_index = scale.gradients[:, rows] * np.sqrt(scale.pair.weight[rows])
+    gradients = linear.T @ by_index.reshape(dimension, -1)
     places = scale.points[:, rows].reshape(dimension, -1)
     points = np.vstack([places, np.ones(places.shape[1])])
     changes = flat @ (gradients[:, None] * points).reshape(flat.shape[1], -1)
