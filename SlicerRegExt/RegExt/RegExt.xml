@@ -367,7 +367,7 @@
       <name>dislocation_thinnest</name>
       <longflag>dislocation_thinnest</longflag>
       <label>Thinnest</label>
-      <description>With fold_free, the least share of its width that a voxel keeps. Less inverts worse.</description>
+      <description>With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact.</description>
       <default>0.22</default>
       <constraints>
         <minimum>0.001</minimum>
@@ -498,7 +498,7 @@
       <name>dislocation_fft_backend</name>
       <longflag>dislocation_fft_backend</longflag>
       <label>Fft backend</label>
-      <description>Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw.</description>
+      <description>The library for the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw.</description>
       <default>native</default>
       <element>native</element>
       <element>scipy</element>
@@ -539,7 +539,7 @@
       <name>graph_cut_thinnest</name>
       <longflag>graph_cut_thinnest</longflag>
       <label>Thinnest</label>
-      <description>With fold_free, the least share of its width that a voxel keeps. Less inverts worse.</description>
+      <description>With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact.</description>
       <default>0.03</default>
       <constraints>
         <minimum>0.001</minimum>
@@ -732,7 +732,7 @@
       <name>optimal_control_thinnest</name>
       <longflag>optimal_control_thinnest</longflag>
       <label>Thinnest</label>
-      <description>With fold_free, the least share of its width that a voxel keeps. Less inverts worse.</description>
+      <description>With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact.</description>
       <default>0.03</default>
       <constraints>
         <minimum>0.001</minimum>
@@ -849,7 +849,7 @@
       <name>optimal_control_fft_backend</name>
       <longflag>optimal_control_fft_backend</longflag>
       <label>Fft backend</label>
-      <description>Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw.</description>
+      <description>The library for the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw.</description>
       <default>native</default>
       <element>native</element>
       <element>scipy</element>
@@ -892,7 +892,7 @@
       <name>particle_thinnest</name>
       <longflag>particle_thinnest</longflag>
       <label>Thinnest</label>
-      <description>With fold_free, the least share of its width that a voxel keeps. Less inverts worse.</description>
+      <description>With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact.</description>
       <default>0.03</default>
       <constraints>
         <minimum>0.001</minimum>
@@ -1088,7 +1088,7 @@
       <name>particle_fft_backend</name>
       <longflag>particle_fft_backend</longflag>
       <label>Fft backend</label>
-      <description>Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw.</description>
+      <description>The library for the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw.</description>
       <default>native</default>
       <element>native</element>
       <element>scipy</element>
@@ -1131,7 +1131,7 @@
       <name>max_correlation_thinnest</name>
       <longflag>max_correlation_thinnest</longflag>
       <label>Thinnest</label>
-      <description>With fold_free, the least share of its width that a voxel keeps. Less inverts worse.</description>
+      <description>With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact.</description>
       <default>0.03</default>
       <constraints>
         <minimum>0.001</minimum>
@@ -1177,7 +1177,7 @@
       <name>max_correlation_ridge</name>
       <longflag>max_correlation_ridge</longflag>
       <label>Ridge</label>
-      <description>Holds back steep functions of rare intensities.</description>
+      <description>The ridge penalty, which keeps the fitted functions flat where intensities are rare.</description>
       <default>0.001</default>
       <constraints>
         <minimum>0.000000001</minimum>
@@ -1235,7 +1235,7 @@
       <name>max_correlation_update_sigma</name>
       <longflag>max_correlation_update_sigma</longflag>
       <label>Update sigma</label>
-      <description>Consensus: how far forces are pooled. Less is finer.</description>
+      <description>For consensus: the sigma, in voxels, over which forces are pooled. A smaller one follows finer detail.</description>
       <default>5.0</default>
       <constraints>
         <minimum>0.0</minimum>
@@ -1247,7 +1247,7 @@
       <name>max_correlation_field_sigma</name>
       <longflag>max_correlation_field_sigma</longflag>
       <label>Field sigma</label>
-      <description>Consensus: diffusion at each step. More is stiffer.</description>
+      <description>For consensus: the sigma, in voxels, that smooths the whole field at each step. A larger one gives a stiffer mapping.</description>
       <default>0.7</default>
       <constraints>
         <minimum>0.0</minimum>
@@ -1259,7 +1259,7 @@
       <name>max_correlation_sensitivity</name>
       <longflag>max_correlation_sensitivity</longflag>
       <label>Sensitivity</label>
-      <description>Consensus: voxels moved for each standard error.</description>
+      <description>For consensus: how many voxels to move for each standard error by which the pooled force differs from zero.</description>
       <default>0.025</default>
       <constraints>
         <minimum>0.0001</minimum>
@@ -1343,7 +1343,7 @@
       <name>max_correlation_fft_backend</name>
       <longflag>max_correlation_fft_backend</longflag>
       <label>Fft backend</label>
-      <description>Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw.</description>
+      <description>The library for the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw.</description>
       <default>native</default>
       <element>native</element>
       <element>scipy</element>

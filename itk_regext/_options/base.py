@@ -105,7 +105,10 @@ def fold_free_option(default: bool) -> bool:
 
 
 def thinnest_option(default: float) -> float:
-    text = "With fold_free, the least share of its width that a voxel keeps. Less inverts worse."
+    text = (
+        "With fold_free, the least share of its width that a voxel keeps. A smaller value "
+        "allows harder squeezing, but makes the inverse less exact."
+    )
     return option(default, text, 0.001, 0.4)
 
 
@@ -118,7 +121,7 @@ def match_intensities_option(default: str) -> str:
 
 
 def fft_backend_option() -> str:
-    text = "Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."
+    text = "The library for the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."
     return option("native", text, choices=("native", "scipy", "fftw"))
 
 

@@ -35,9 +35,9 @@ class OptionKeywords(TypedDict, total=False):
     edge_strain: float
     """particle: Smoothing leaves alone any tear or slip whose strain is greater than this."""
     fft_backend: Literal['native', 'scipy', 'fftw']
-    """dislocation, optimal-control, particle, max-correlation: Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
+    """dislocation, optimal-control, particle, max-correlation: The library for the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     field_sigma: float
-    """dislocation, particle: The sigma, in voxels, that smooths the whole field. A larger one gives a stiffer mapping. max-correlation: Consensus: diffusion at each step. More is stiffer."""
+    """dislocation, particle: The sigma, in voxels, that smooths the whole field. A larger one gives a stiffer mapping. max-correlation: For consensus: the sigma, in voxels, that smooths the whole field at each step. A larger one gives a stiffer mapping."""
     fixed_share: float
     """dislocation: The share of the image gradient that is taken from the fixed image. It applies to the measures dislocation and ssd, unless symmetric is on."""
     fold_free: bool
@@ -81,11 +81,11 @@ class OptionKeywords(TypedDict, total=False):
     regrid_below: float
     """particle: The Jacobian that sets off regridding: the paper's δ."""
     ridge: float
-    """max-correlation: Holds back steep functions of rare intensities."""
+    """max-correlation: The ridge penalty, which keeps the fitted functions flat where intensities are rare."""
     screening: float
     """optimal-control: One over the distance, in voxels, that a force reaches. A smaller value gives a smoother mapping. The paper's is 0."""
     sensitivity: float
-    """max-correlation: Consensus: voxels moved for each standard error."""
+    """max-correlation: For consensus: how many voxels to move for each standard error by which the pooled force differs from zero."""
     sliding_strain: float
     """graph-cut: Strain beyond this costs linearly, so organs can slide. The paper has 0."""
     smoothness: float
@@ -101,7 +101,7 @@ class OptionKeywords(TypedDict, total=False):
     symmetric: bool
     """dislocation: Move both images to a midpoint, as the paper does."""
     thinnest: float
-    """dislocation, graph-cut, optimal-control, particle, max-correlation: With fold_free, the least share of its width that a voxel keeps. Less inverts worse."""
+    """dislocation, graph-cut, optimal-control, particle, max-correlation: With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
     time_step: float
     """max-correlation: Evolution: the paper's dt."""
     tolerance: float
@@ -109,7 +109,7 @@ class OptionKeywords(TypedDict, total=False):
     update: Literal['compose', 'add']
     """optimal-control: Compose each motion with the map so far, or add it, as the paper does."""
     update_sigma: float
-    """dislocation: The sigma, in voxels, that smooths each update. A larger one makes the flow more viscous. max-correlation: Consensus: how far forces are pooled. Less is finer."""
+    """dislocation: The sigma, in voxels, that smooths each update. A larger one makes the flow more viscous. max-correlation: For consensus: the sigma, in voxels, over which forces are pooled. A smaller one follows finer detail."""
     window_sigma: float
     """graph-cut: The width of the small window of nad and lncc, in voxels. max-correlation: The width of a local measure's windows, in voxels: θ."""
     zero_border: bool

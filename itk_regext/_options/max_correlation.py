@@ -19,7 +19,12 @@ class BasisOptions(Options):
 
     basis_size: int = option(16, "How many Gaussian kernels span the intensities.", 2, 256)
     basis_sigma: float = option(0.07, "Each kernel's width, as a share of the range: σ.", 0.01, 10)
-    ridge: float = option(1e-3, "Holds back steep functions of rare intensities.", 1e-9, 10)
+    ridge: float = option(
+        1e-3,
+        "The ridge penalty, which keeps the fitted functions flat where intensities are rare.",
+        1e-9,
+        10,
+    )
 
 
 def pairs_option() -> int:
@@ -42,9 +47,27 @@ class MaxCorrelationOptions(BasisOptions, MethodOptions):
         choices=("consensus", "evolution", "newton"),
     )
     step: float = option(0.4, "The longest push of one step, in voxels.", 0.001, 2)
-    update_sigma: float = option(5.0, "Consensus: how far forces are pooled. Less is finer.", 0, 50)
-    field_sigma: float = option(0.7, "Consensus: diffusion at each step. More is stiffer.", 0, 50)
-    sensitivity: float = option(0.025, "Consensus: voxels moved for each standard error.", 1e-4, 10)
+    update_sigma: float = option(
+        5.0,
+        "For consensus: the sigma, in voxels, over which forces are pooled. A smaller one "
+        "follows finer detail.",
+        0,
+        50,
+    )
+    field_sigma: float = option(
+        0.7,
+        "For consensus: the sigma, in voxels, that smooths the whole field at each step. A "
+        "larger one gives a stiffer mapping.",
+        0,
+        50,
+    )
+    sensitivity: float = option(
+        0.025,
+        "For consensus: how many voxels to move for each standard error by which the pooled "
+        "force differs from zero.",
+        1e-4,
+        10,
+    )
     momentum: float = option(0.75, "Consensus: how much of the last update is kept.", 0, 0.99)
     smoothness: float = option(0.06, "Evolution: the weight of the field's gradient, λ.", 0, 1000)
     time_step: float = option(15.0, "Evolution: the paper's dt.", 0.001, 1000)

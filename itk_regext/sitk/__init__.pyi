@@ -132,7 +132,7 @@ class DislocationRegistrationFilter(_Filter):
     def GetCoarseStiffness(self) -> float:
         """Both smoothings grow by this factor with each coarser level."""
     def GetFftBackend(self) -> str:
-        """Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
+        """The library for the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     def GetFieldSigma(self) -> float:
         """The sigma, in voxels, that smooths the whole field. A larger one gives a stiffer mapping."""
     def GetFixedShare(self) -> float:
@@ -156,13 +156,13 @@ class DislocationRegistrationFilter(_Filter):
     def GetSymmetric(self) -> bool:
         """Move both images to a midpoint, as the paper does."""
     def GetThinnest(self) -> float:
-        """With fold_free, the least share of its width that a voxel keeps. Less inverts worse."""
+        """With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
     def GetUpdateSigma(self) -> float:
         """The sigma, in voxels, that smooths each update. A larger one makes the flow more viscous."""
     def SetCoarseStiffness(self, value: float) -> None:
         """Both smoothings grow by this factor with each coarser level."""
     def SetFftBackend(self, value: Literal['native', 'scipy', 'fftw']) -> None:
-        """Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
+        """The library for the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     def SetFieldSigma(self, value: float) -> None:
         """The sigma, in voxels, that smooths the whole field. A larger one gives a stiffer mapping."""
     def SetFixedShare(self, value: float) -> None:
@@ -186,7 +186,7 @@ class DislocationRegistrationFilter(_Filter):
     def SetSymmetric(self, value: bool) -> None:
         """Move both images to a midpoint, as the paper does."""
     def SetThinnest(self, value: float) -> None:
-        """With fold_free, the least share of its width that a voxel keeps. Less inverts worse."""
+        """With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
     def SetUpdateSigma(self, value: float) -> None:
         """The sigma, in voxels, that smooths each update. A larger one makes the flow more viscous."""
     def SymmetricOff(self) -> None:
@@ -236,7 +236,7 @@ class GraphCutRegistrationFilter(_Filter):
     def GetStepDecay(self) -> float:
         """The share of the step left in a level's last cycle."""
     def GetThinnest(self) -> float:
-        """With fold_free, the least share of its width that a voxel keeps. Less inverts worse."""
+        """With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
     def GetWindowSigma(self) -> float:
         """The width of the small window of nad and lncc, in voxels."""
     def SetContextSigma(self, value: float) -> None:
@@ -268,7 +268,7 @@ class GraphCutRegistrationFilter(_Filter):
     def SetStepDecay(self, value: float) -> None:
         """The share of the step left in a level's last cycle."""
     def SetThinnest(self, value: float) -> None:
-        """With fold_free, the least share of its width that a voxel keeps. Less inverts worse."""
+        """With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
     def SetWindowSigma(self, value: float) -> None:
         """The width of the small window of nad and lncc, in voxels."""
 
@@ -290,9 +290,9 @@ class MaximumCorrelationRegistrationFilter(_Filter):
     def GetBasisSize(self) -> int:
         """How many Gaussian kernels span the intensities."""
     def GetFftBackend(self) -> str:
-        """Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
+        """The library for the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     def GetFieldSigma(self) -> float:
-        """Consensus: diffusion at each step. More is stiffer."""
+        """For consensus: the sigma, in voxels, that smooths the whole field at each step. A larger one gives a stiffer mapping."""
     def GetFoldFree(self) -> bool:
         """After each level, smooth the field wherever it folds or nearly does."""
     def GetHalvings(self) -> int:
@@ -308,9 +308,9 @@ class MaximumCorrelationRegistrationFilter(_Filter):
     def GetPairs(self) -> int:
         """How many pairs of functions are correlated. The paper has one."""
     def GetRidge(self) -> float:
-        """Holds back steep functions of rare intensities."""
+        """The ridge penalty, which keeps the fitted functions flat where intensities are rare."""
     def GetSensitivity(self) -> float:
-        """Consensus: voxels moved for each standard error."""
+        """For consensus: how many voxels to move for each standard error by which the pooled force differs from zero."""
     def GetSmoothness(self) -> float:
         """Evolution: the weight of the field's gradient, λ."""
     def GetStep(self) -> float:
@@ -320,11 +320,11 @@ class MaximumCorrelationRegistrationFilter(_Filter):
     def GetStiffness(self) -> float:
         """Newton: the price of strain and of bending."""
     def GetThinnest(self) -> float:
-        """With fold_free, the least share of its width that a voxel keeps. Less inverts worse."""
+        """With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
     def GetTimeStep(self) -> float:
         """Evolution: the paper's dt."""
     def GetUpdateSigma(self) -> float:
-        """Consensus: how far forces are pooled. Less is finer."""
+        """For consensus: the sigma, in voxels, over which forces are pooled. A smaller one follows finer detail."""
     def GetWindowSigma(self) -> float:
         """The width of a local measure's windows, in voxels: θ."""
     def SetBasisSigma(self, value: float) -> None:
@@ -332,9 +332,9 @@ class MaximumCorrelationRegistrationFilter(_Filter):
     def SetBasisSize(self, value: int) -> None:
         """How many Gaussian kernels span the intensities."""
     def SetFftBackend(self, value: Literal['native', 'scipy', 'fftw']) -> None:
-        """Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
+        """The library for the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     def SetFieldSigma(self, value: float) -> None:
-        """Consensus: diffusion at each step. More is stiffer."""
+        """For consensus: the sigma, in voxels, that smooths the whole field at each step. A larger one gives a stiffer mapping."""
     def SetFoldFree(self, value: bool) -> None:
         """After each level, smooth the field wherever it folds or nearly does."""
     def SetHalvings(self, value: int) -> None:
@@ -350,9 +350,9 @@ class MaximumCorrelationRegistrationFilter(_Filter):
     def SetPairs(self, value: int) -> None:
         """How many pairs of functions are correlated. The paper has one."""
     def SetRidge(self, value: float) -> None:
-        """Holds back steep functions of rare intensities."""
+        """The ridge penalty, which keeps the fitted functions flat where intensities are rare."""
     def SetSensitivity(self, value: float) -> None:
-        """Consensus: voxels moved for each standard error."""
+        """For consensus: how many voxels to move for each standard error by which the pooled force differs from zero."""
     def SetSmoothness(self, value: float) -> None:
         """Evolution: the weight of the field's gradient, λ."""
     def SetStep(self, value: float) -> None:
@@ -362,11 +362,11 @@ class MaximumCorrelationRegistrationFilter(_Filter):
     def SetStiffness(self, value: float) -> None:
         """Newton: the price of strain and of bending."""
     def SetThinnest(self, value: float) -> None:
-        """With fold_free, the least share of its width that a voxel keeps. Less inverts worse."""
+        """With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
     def SetTimeStep(self, value: float) -> None:
         """Evolution: the paper's dt."""
     def SetUpdateSigma(self, value: float) -> None:
-        """Consensus: how far forces are pooled. Less is finer."""
+        """For consensus: the sigma, in voxels, over which forces are pooled. A smaller one follows finer detail."""
     def SetWindowSigma(self, value: float) -> None:
         """The width of a local measure's windows, in voxels: θ."""
 
@@ -394,7 +394,7 @@ class OptimalControlRegistrationFilter(_Filter):
     def GetCoarseStiffness(self) -> float:
         """The reach grows by this factor with each coarser level."""
     def GetFftBackend(self) -> str:
-        """Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
+        """The library for the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     def GetFoldFree(self) -> bool:
         """After each level, smooth the field wherever it folds or nearly does."""
     def GetIterations(self) -> tuple[int, ...]:
@@ -410,7 +410,7 @@ class OptimalControlRegistrationFilter(_Filter):
     def GetStep(self) -> float:
         """The largest value of the paper's tstep."""
     def GetThinnest(self) -> float:
-        """With fold_free, the least share of its width that a voxel keeps. Less inverts worse."""
+        """With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
     def GetUpdate(self) -> str:
         """Compose each motion with the map so far, or add it, as the paper does."""
     def GetZeroBorder(self) -> bool:
@@ -422,7 +422,7 @@ class OptimalControlRegistrationFilter(_Filter):
     def SetCoarseStiffness(self, value: float) -> None:
         """The reach grows by this factor with each coarser level."""
     def SetFftBackend(self, value: Literal['native', 'scipy', 'fftw']) -> None:
-        """Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
+        """The library for the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     def SetFoldFree(self, value: bool) -> None:
         """After each level, smooth the field wherever it folds or nearly does."""
     def SetIterations(self, value: Sequence[int] | int) -> None:
@@ -438,7 +438,7 @@ class OptimalControlRegistrationFilter(_Filter):
     def SetStep(self, value: float) -> None:
         """The largest value of the paper's tstep."""
     def SetThinnest(self, value: float) -> None:
-        """With fold_free, the least share of its width that a voxel keeps. Less inverts worse."""
+        """With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
     def SetUpdate(self, value: Literal['compose', 'add']) -> None:
         """Compose each motion with the map so far, or add it, as the paper does."""
     def SetZeroBorder(self, value: bool) -> None:
@@ -488,7 +488,7 @@ class ParticleRegistrationFilter(_Filter):
     def GetEdgeStrain(self) -> float:
         """Smoothing leaves alone any tear or slip whose strain is greater than this."""
     def GetFftBackend(self) -> str:
-        """Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
+        """The library for the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     def GetFieldSigma(self) -> float:
         """The sigma, in voxels, that smooths the whole field. A larger one gives a stiffer mapping."""
     def GetFoldFree(self) -> bool:
@@ -512,7 +512,7 @@ class ParticleRegistrationFilter(_Filter):
     def GetStep(self) -> float:
         """The CFL number, the paper's β: the furthest that a particle moves in one step."""
     def GetThinnest(self) -> float:
-        """With fold_free, the least share of its width that a voxel keeps. Less inverts worse."""
+        """With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
     def GetTolerance(self) -> float:
         """Intensities this close count as equal: the paper's ε."""
     def SetBrake(self, value: bool) -> None:
@@ -530,7 +530,7 @@ class ParticleRegistrationFilter(_Filter):
     def SetEdgeStrain(self, value: float) -> None:
         """Smoothing leaves alone any tear or slip whose strain is greater than this."""
     def SetFftBackend(self, value: Literal['native', 'scipy', 'fftw']) -> None:
-        """Who does the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
+        """The library for the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     def SetFieldSigma(self, value: float) -> None:
         """The sigma, in voxels, that smooths the whole field. A larger one gives a stiffer mapping."""
     def SetFoldFree(self, value: bool) -> None:
@@ -554,6 +554,6 @@ class ParticleRegistrationFilter(_Filter):
     def SetStep(self, value: float) -> None:
         """The CFL number, the paper's β: the furthest that a particle moves in one step."""
     def SetThinnest(self, value: float) -> None:
-        """With fold_free, the least share of its width that a voxel keeps. Less inverts worse."""
+        """With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
     def SetTolerance(self, value: float) -> None:
         """Intensities this close count as equal: the paper's ε."""
