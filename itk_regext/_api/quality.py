@@ -19,22 +19,31 @@ _BINS = 32
 
 @dataclass(frozen=True)
 class Quality:
-    """A match is the correlation ratio, from 0 to 1: how well the moving intensities explain the
-    fixed ones. It assumes no common contrast, and no method optimises it as such."""
+    """The figures of a result that need no ground truth, as `Result.quality` gives them.
+
+    A match is the correlation ratio, from 0 to 1: how well the moving intensities explain the fixed
+    ones. It assumes no common contrast. A wrong mapping can match well, so trust `Result.verdict`
+    before these figures.
+
+    Attributes:
+        match_before: The match with the images where their headers put them.
+        match_at_start: The match after the initial transform.
+        match: The match at the end.
+        overlap: The share of the fixed image's foreground that lands inside the moving image.
+        folded_voxels: The number of fixed voxels where the Jacobian is zero or has the wrong sign.
+        min_jacobian: The smallest Jacobian determinant of the whole mapping.
+        max_jacobian: The largest one.
+        sdlogj: The standard deviation of the log Jacobian in the foreground: the field's roughness.
+    """
 
     match_before: float
-    """With the images where their headers put them."""
     match_at_start: float
-    """After the initial transform."""
     match: float
     overlap: float
-    """The share of the fixed image's foreground that lands inside the moving image."""
     folded_voxels: int
-    """Those where the Jacobian is zero or has the wrong sign, in the whole fixed image."""
     min_jacobian: float
     max_jacobian: float
     sdlogj: float
-    """The standard deviation of the log Jacobian in the foreground: the field's roughness."""
 
 
 class Assessment(NamedTuple):

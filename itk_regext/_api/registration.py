@@ -103,8 +103,17 @@ def register(
             By default ~/.cache/itk-regext.
         **options: The method's own, such as `iterations=(40, 20, 5)`.
 
+    Returns:
+        A `Result`. A bad outcome raises no error, so check `Result.verdict`.
+
     Raises:
         RegistrationError: For anything that you can mend, before the long work starts.
+
+    Example:
+        >>> result = rx.register("fixed.nii.gz", "moving.nii.gz")
+        >>> result.verdict
+        'good'
+        >>> moving_on_fixed = result.warped
     """
     arguments = dict(locals())
     began = time.perf_counter()
