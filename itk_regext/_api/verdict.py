@@ -26,10 +26,10 @@ def of_evidence(evidence: Evidence, was_searched: bool) -> list[Reason]:
         if was_searched
         else 'Check that they show the same anatomy, or let the initial "affine" find the start.'
     )
-    figure = f"their edges agree by {max(evidence.smoothed, 0):.2f} of 1"
     if evidence.is_chance:
-        return [Reason("failed", f"The images match poorly: {figure}, as by chance. {start}")]
-    return [Reason("doubtful", f"The images match only weakly: {figure}. {start}")]
+        finding = "The images match poorly: their edges agree no better than unlike images' do."
+        return [Reason("failed", f"{finding} {start}")]
+    return [Reason("doubtful", f"The images match only weakly: few of their edges agree. {start}")]
 
 
 def of_figures(assessment: Assessment, evidence: Evidence, was_searched: bool) -> list[Reason]:

@@ -25,6 +25,8 @@ _COARSEST = 20
 _ONE_ANATOMY = 0.7
 # Otherwise a supple field must beat it by this much, and reach more than it would by chance.
 _SUPPLE_GAIN, _SUPPLE_LEAST = 0.01, {2: 0.45, 3: 0.2}
+# Mutual information does worse on a small copy than it will in full, and gains more by chance.
+_MI_SUPPLE_GAIN, _MI_SUPPLE_LEAST = -0.025, {2: 0.45, 3: 0.28}
 # Mutual information counts every voxel alike, however little the images have in common. So it is
 # held this stiff, and below this agreement far stiffer.
 _MI_STIFFNESS, _MI_AGREEMENT = 2.5, 0.35
@@ -63,7 +65,10 @@ def choose(pair: SurveyedPair, start: Mapping, guidance: Guidance, preset: str) 
     finding = "a stiff field is enough to align their fine detail"
     if stiff < _ONE_ANATOMY:
         supple = trial.agreement(_supple(differ, iterations=(20, 20, 20, 0), fold_free=False))
-        if supple > max(stiff + _SUPPLE_GAIN, _SUPPLE_LEAST[pair.dimension]):
+        gain, least = (
+            (_MI_SUPPLE_GAIN, _MI_SUPPLE_LEAST) if differ else (_SUPPLE_GAIN, _SUPPLE_LEAST)
+        )
+        if supple > max(stiff + gain, least[pair.dimension]):
             finding = "their shapes differ down to the fine detail, as two subjects' do"
             return chosen(_supple(differ, preset), finding)
         finding = "they share too little fine detail to guide a supple field"

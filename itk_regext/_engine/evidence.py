@@ -1,28 +1,42 @@
-"""Whether a mapping is right, by evidence that no solver optimised."""
+"""Whether a mapping is right, by evidence that no solver optimised.
+
+A solver can force fine detail to fit in the wrong place. So the edges are compared without the
+field's detail, and against what a mapping that is a little off would get.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from itk_regext._engine.agreement import edge_agreement
 from itk_regext._engine.pair import SurveyedPair
 from itk_regext._engine.start.scales import blurred
 from itk_regext._foundation.filters import smooth
+from itk_regext._foundation.grid import affine_matrix
 from itk_regext._foundation.mapping import Mapping
 
 # The voxels across the content at which edges are compared.
 _ACROSS = {2: 80, 3: 40}
-# The share of the content's size over which the field is smoothed.
-_SMOOTHING = 0.08
+# As a share of the content's size: how far the field is smoothed, and the mapping then displaced.
+_REACH = 0.08
+# What a field that is smoothed twice as far can still gain in a wrong place.
+_FORCED = 0.07
+# What the best of many poses gains by chance, times the root of the number of voxels.
+_CHANCE = 6.0
+_CONVINCING, _HOPELESS = 0.32, 0.27
 
 
 @dataclass(frozen=True)
 class Evidence:
     """Correlations of the directions of edges, inside the outlines: 0 by chance, 1 for a copy."""
 
-    smoothed: float
-    """Under the mapping without its detail. A solver can force detail to fit in a wrong place."""
-    whole: float
+    coarse: float
+    """Under the affine alone, or with only the broadest bend of the field."""
+    peak: float
+    """How much is lost by displacing the mapping. Two bodies' outlines run alike for a long way."""
     voxels: float
     """How many the two images share at that resolution."""
 
@@ -30,19 +44,39 @@ class Evidence:
     def of(cls, pair: SurveyedPair, mapping: Mapping) -> Evidence:
         larger = mapping.magnification
         size = pair.voxel_size(_ACROSS, larger)
-        extent = min(pair.fixed.size, pair.moving.size / larger)
-        images = blurred(pair.fixed.interior, size), blurred(pair.moving.interior, size * larger)
-        mapping = mapping.on(images[0].grid)
-        whole = smoothed = edge_agreement(*images, mapping)
-        if mapping.field is not None:
-            field = smooth(mapping.field, _SMOOTHING * extent, mapping.grid.spacing.tolist())
-            smoothed = edge_agreement(*images, Mapping(mapping.affine, mapping.grid, field))
-        return cls(smoothed.correlation, whole.correlation, smoothed.voxels)
+        reach = _REACH * min(pair.fixed.size, pair.moving.size / larger)
+        fixed, moving = (
+            blurred(pair.fixed.interior, size),
+            blurred(pair.moving.interior, size * larger),
+        )
+        grid, whole = fixed.grid, mapping.on(fixed.grid)
+
+        def smoothed(sigma: float) -> Mapping:
+            if whole.field is None:
+                return whole
+            return replace(whole, field=smooth(whole.field, sigma, grid.spacing.tolist()))
+
+        def agreement(each: Mapping) -> float:
+            return edge_agreement(fixed, moving, each).correlation
+
+        coarse = max(
+            agreement(replace(whole, field=None)), agreement(smoothed(2 * reach)) - _FORCED
+        )
+        gentle = smoothed(reach)
+        here = edge_agreement(fixed, moving, gentle)
+        axes = (grid.axes / grid.spacing).T[np.argsort(grid.shape)[-pair.dimension :]]
+        shifts = (affine_matrix(np.eye(grid.dimension), reach * way) for way in (*axes, *-axes))
+        nearby = [agreement(replace(gentle, affine=gentle.affine @ shift)) for shift in shifts]
+        return cls(coarse, here.correlation - float(np.mean(nearby)), here.voxels)
+
+    @property
+    def score(self) -> float:
+        return self.coarse + self.peak - min(_CHANCE / math.sqrt(self.voxels + 1), 0.5)
 
     @property
     def is_convincing(self) -> bool:
-        return self.smoothed > 0.18
+        return self.score >= _CONVINCING
 
     @property
     def is_chance(self) -> bool:
-        return self.smoothed < 0.12
+        return self.score < _HOPELESS

@@ -87,7 +87,7 @@ class Swarm:
         # In these coordinates, distance is the root mean square distance of the mapped points.
         spread, axes = np.linalg.eigh(self._moments)
         rows = ((poses @ self.frame)[:, :-1] @ (axes * np.sqrt(spread.clip(0)))).reshape(
-            len(poses), -1
+            len(poses), len(axes) * (len(axes) - 1)
         )
         limits = apart * self._voxel_size * motions.size_of(poses)
         chosen: list[int] = []
