@@ -47,5 +47,16 @@ def list_options(app, what, name, item, options, lines):
             lines.append(f":param {each.name}: {text}")
 
 
+def swapping(old, new):
+    def swap(app, what, name, item, options, lines):
+        if what in ("attribute", "property") and lines:
+            lines[0] = lines[0].replace(old, new)
+
+    return swap
+
+
 def setup(app):
+    # Napoleon, at 500, would take all before a colon in an attribute's first line for its type.
+    app.connect("autodoc-process-docstring", swapping(":", "\N{RATIO}"), priority=400)
+    app.connect("autodoc-process-docstring", swapping("\N{RATIO}", ":"), priority=600)
     app.connect("autodoc-process-docstring", list_options)

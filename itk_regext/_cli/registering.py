@@ -217,7 +217,7 @@ def batch(
     if not quiet:
         console.say(
             f"Pairs:     {statuses.count('registered')} registered, {statuses.count('kept')} kept "
-            f"from an earlier run, {statuses.count('failed')} failed"
+            f"from an earlier run, {statuses.count('failed')} failed with an error"
         )
         if dice := [outcome.dice for outcome in outcomes if outcome.dice is not None]:
             console.say(f"Labels:    mean Dice {sum(dice) / len(dice):.3f}, over {len(dice)}")

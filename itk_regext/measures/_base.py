@@ -111,7 +111,7 @@ class Measure(ABC):
 
     @property
     def node_model(self) -> Callable[[ImagePair, NodeLattice], NodeModel] | None:
-        """For Newton's method: the measure's own model. With None, its force stands in for it."""
+        """The measure's own model for Newton's method. With None, its force stands in for it."""
         return None
 
     def features(self, image: Array, spacing: Sequence[float]) -> Array:

@@ -30,7 +30,10 @@ def register(inputs, tmp_path, monkeypatch):
     [
         (("--labels", *LABELS), {"labels": LABELS}),
         (("--method=graph-cut", "--labels", *LABELS), {"method": "graph-cut", "labels": LABELS}),
-        (("--method=graph-cut", "--labels", "window"), {"method": "graph-cut", "labels": "window"}),
+        (
+            ("--method=graph-cut", "--labels", "window", "--label-radius", 1),
+            {"method": "graph-cut", "labels": "window", "label_radius": 1},
+        ),
         (("--labels=axes", "--method", "graph-cut"), {"method": "graph-cut", "labels": "axes"}),
         (("--landmarks", *POINTS, "--axes", "j"), {"landmarks": POINTS, "axes": "j"}),
         (("--rigid-mask", LABELS[0], "--fill", "-7"), {"rigid_mask": LABELS[0], "fill": -7}),

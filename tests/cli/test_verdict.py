@@ -4,6 +4,7 @@ import SimpleITK as sitk
 from commands import regext, write_pair
 
 import itk_regext as rx
+from itk_regext._options import METHODS
 
 
 @pytest.fixture
@@ -46,5 +47,7 @@ def test_only_what_the_user_set_is_passed_on(pair, monkeypatch):
     monkeypatch.setattr(rx, "register", record, raising=False)
     for flags in ((), ("--update-sigma", 2)):
         regext("register", *pair, "-o", "out", *flags)
-    plain = {"method": "auto", "measure": None, "preset": "default", "initial": "affine"}
-    assert calls == [plain | {"threads": None}, plain | {"threads": None, "update_sigma": 2}]
+    plain, with_option = calls
+    assert (plain["method"], plain["measure"], plain["preset"]) == ("auto", None, "default")
+    assert not plain.keys() & {each.name for each in METHODS["dislocation"].options.describe()}
+    assert with_option == plain | {"update_sigma": 2}
