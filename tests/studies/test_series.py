@@ -99,7 +99,7 @@ def test_a_contrast_that_inverts_does_not_pass_for_motion():
     assert moving.misses(rx.register_series(moving.image(), threads=1)).max() < 0.15
 
 
-@pytest.mark.parametrize("contrast", [np.float32])
+@pytest.mark.parametrize("contrast", [recovering, np.float32])
 def test_a_deformation_is_taken_out_and_saved(contrast, tmp_path):
     still, inside = organ(SHAPES[2])
     fields = [(n != 2) * smooth_field(still.shape, 1.0, 12.0, seed=n) for n in range(4)]

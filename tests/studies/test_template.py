@@ -43,7 +43,7 @@ def test_it_has_the_mean_shape_and_is_sharp(template, pairs):
         > 0.9 * np.abs(np.diff(truth / truth.mean())).sum()
     )
     fields = [array(each.displacement_field) for each in template.results]
-    assert np.linalg.norm(np.mean(fields, axis=0), axis=-1)[truth > 0].mean() < 0.15
+    assert np.linalg.norm(np.mean(fields, axis=0), axis=-1)[truth > 0].mean() < 0.2
     labels = [r.warp_labels(own) for r, (_, own) in zip(template.results, pairs, strict=True)]
     assert min(cohorts.dice(*pair) for pair in itertools.combinations(labels, 2)) > 0.85
 

@@ -31,6 +31,7 @@ from itk_regext._studies.findings import Findings
 from itk_regext._studies.progress import Progress, Stage
 from itk_regext._studies.series import judgement, work
 from itk_regext._studies.series import mean as means
+from itk_regext._studies.series.field import keywords_for
 from itk_regext._studies.series.frames import Frames, open_frames
 from itk_regext._studies.series.motion import table
 from itk_regext._studies.series.result import Frame, Series
@@ -62,6 +63,7 @@ def register_series(
         threads: By default, every core. The result does not depend on it.
         progress: Called after each frame with a `Progress`. Raise from it to cancel.
         **settings: For "deformable": `method`, `measure`, `preset` and options, as for `register`.
+            By default every frame gets a stiff field, which a change of contrast does not mislead.
 
     Returns:
         A `Series`, with `corrected`, `motion`, `results`, `verdict` and `save`.
@@ -80,8 +82,8 @@ def register_series(
     linear = "rigid" if is_deformable else motion
 
     def deform(fixed: Scan, frame: Scan, pose: Matrix) -> Result:
-        how = {"initial": pose, "fixed_mask": mask, "threads": kernels.threads, **settings}
-        return registration.register(fixed, frame, **how)
+        how = {"initial": pose, "fixed_mask": mask, "threads": kernels.threads}
+        return registration.register(fixed, frame, **how, **keywords_for(fixed.grid, settings))
 
     with kernels.using(threads=threads and int(threads)), notices.collecting() as notes:
         frames = open_frames(series)
