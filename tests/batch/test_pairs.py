@@ -1,6 +1,7 @@
 import csv
 import io
 import unicodedata
+from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -23,7 +24,8 @@ def test_lists_as_spreadsheets_save_them(encoding, separator, above, tmp_path):
     (tmp_path / "pairs.csv").write_bytes(text.getvalue().encode(encoding))
     first, second = read_pairs(tmp_path / "pairs.csv")
     assert (first.name, second.name) == ("Zoë, 1", "m_to_f")
-    assert first.files == {"fixed": str(tmp_path / "a b/é.nii"), "moving": "/scans/m;1.nii"}
+    rooted = str(Path(tmp_path.anchor, "scans/m;1.nii"))
+    assert first.files == {"fixed": str(tmp_path / "a b/é.nii"), "moving": rooted}
     assert first.fault == second.fault == ""
 
 
