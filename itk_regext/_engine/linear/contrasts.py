@@ -15,6 +15,7 @@ _WINDOW = 1.1
 # Local contrast below this share of the range is not amplified.
 _NOISE = 0.01
 _LEVELS = np.linspace(0, 1, 2048)
+_TALLEST_BIN = 0.01  # of the voxels outside the spike
 
 
 def blurred(volume: Volume, voxel_size: float) -> Volume:
@@ -52,8 +53,10 @@ def noise(volume: Volume) -> float:
 def _half_equalised(volume: Volume) -> Volume:
     """So that a hot tumour or bone leaves some of the range to the soft tissue."""
     values = subsample(volume, 50_000)[0].array
-    values = np.sort(values[values > 0])
-    table = (_LEVELS + np.searchsorted(values, _LEVELS) / max(len(values), 1)) / 2
+    counts = np.histogram(values[values > 0], len(_LEVELS) - 1, (0, 1))[0]
+    # A flat background is a spike, which would magnify the ripples that resampling left in it.
+    counts = np.minimum(counts, 1 + _TALLEST_BIN * np.sort(counts)[:-4].sum())
+    table = (_LEVELS + np.r_[0, np.cumsum(counts)] / max(counts.sum(), 1)) / 2
     array = np.empty_like(volume.array)
     kernels.map_intensities(volume.array, 0.0, 1.0, table.tolist(), array)
     return replace(volume, array=array)
