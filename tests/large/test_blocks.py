@@ -8,7 +8,7 @@ import SimpleITK as sitk
 from commands import regext
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from large_scenes import Scene, write_slide, write_zarr
+from large_scenes import TIGHT, Scene, write_slide, write_zarr
 from scipy import ndimage
 
 import itk_regext as rx
@@ -39,9 +39,15 @@ def test_blocks_match_the_whole_run_and_leave_no_seam(slide):
     assert np.isclose(jacobian.min(), blocks.quality.min_jacobian, atol=1e-3)
     # A seam would be a line along which the Jacobian departs from the whole run's.
     gap = np.abs(jacobian - sitk.GetArrayFromImage(whole.jacobian()))
-    tissue = np.ma.array(gap, mask=~slide.scene.inside)[70:-70, 70:-70]
-    for lines in (tissue.mean(axis=0), tissue.mean(axis=1)):
-        assert lines.max() < 1.8 * np.ma.median(lines)
+    tissue = np.ma.array(gap, mask=~slide.scene.inside)
+    layout = Layout.of(Grid.unit(gap.shape), float(TIGHT) * 1e9 / 4 / 144)
+    assert layout.count == 9
+    for axis, core in enumerate(layout.core):
+        lines = tissue.mean(axis=1 - axis)
+        for face in (2 * core, 4 * core):
+            assert lines[face - 6 : face + 6].max() < 1.8 * np.ma.median(
+                lines[face - 30 : face + 30]
+            )
 
 
 def test_a_volume_with_thick_slices(tmp_path, monkeypatch):

@@ -59,6 +59,7 @@ class _Call:
     bytes_per_voxel: int
     progress: Callable[[Iteration], object] | None
     cluster: Cluster
+    is_auto: bool
 
 
 def register(
@@ -77,7 +78,7 @@ def register(
         for name in ("fixed", "moving", "progress", "work_dir", "workers", "scheduler")
     )
     bytes_per_voxel = plan.method.bytes_per_voxel + guides.bytes_per_voxel
-    call = _Call(fixed, moving, keywords, guides, bytes_per_voxel, progress, cluster)
+    call = _Call(fixed, moving, keywords, guides, bytes_per_voxel, progress, cluster, plan.is_open)
     home = workspace.default_home() if work_dir is None else expanded(work_dir)
     work = workspace.Workspace(home, record.describe([fixed, moving]))
     threads = keywords["threads"] and int(keywords["threads"])
@@ -221,7 +222,8 @@ class _Run:
         if not any(schedule):
             return
         magnification = origin.final.magnification
-        # The schedule counts from full size, and may leave out the finest levels.
+        # A schedule may leave out its finest levels. The user's counts them from full size, but
+        # one that `auto` made speaks only of the coarse images.
         left_out = next(place for place, count in enumerate(schedule) if count)
         depth += left_out
         # A level gets few, supple iterations while it is the finest, and its full share of stiff
@@ -234,7 +236,7 @@ class _Run:
         lowest, highest = robust_range(origin.fixed_volume)
         given = self._call.keywords["measure"]
         measure = given if isinstance(given, Measure) else settings["measure"]
-        for level in reversed(range(left_out, depth)):
+        for level in reversed(range(0 if self._call.is_auto else left_out, depth)):
             size = voxel_size_at(inputs.fixed.grid, level)
             if size < 0.45 * finest:
                 continue
