@@ -109,7 +109,7 @@ def _fuse_slab(
     for other, chosen in zip(images, choices, strict=True):
         means = _patch_means(other, patch)
         variances = np.maximum(_patch_means(other * other, patch) - means * means, 0)
-        gains = 1 / np.sqrt(variances + np.float32(_NOISE**2))
+        gains = np.reciprocal(np.sqrt(variances + np.float32(_NOISE**2)), dtype=np.float32)
         kernels.match_patches(own, own_means, other, means, gains, wanted, patch, search, chosen)
     kernels.weigh_atlases(
         own, images, labels, choices, wanted, patch, search, _NOISE, _RIDGE, weights
