@@ -29,6 +29,7 @@ _HEAVY_NOISE = 0.05  # of the range
 _ROUGH, _FINE = 0.02, 0.002
 # A finer level may be all noise. Its pose is refused if it keeps less of the agreement than this.
 _KEPT_AGREEMENT = 0.9
+_WORTHWHILE = 1.01
 CLEAR_AGREEMENT = 0.3
 """With less agreement than this, a pose may not be the best."""
 
@@ -108,7 +109,7 @@ class Descent:
         """From within a voxel or two. If it `is_thorough`, a weak match gets further tries."""
         if (polished := self._polished(pose, *_CLEAN)) is not None:
             return polished
-        pose = self._by_edges(self._by_edges(pose, 1), 0)
+        given, pose = pose, self._by_edges(self._by_edges(pose, 1), 0)
         # Only now may the images have come close enough to show that they have one contrast.
         if (polished := self._polished(pose, *_CLEAN)) is not None:
             return polished
@@ -116,8 +117,11 @@ class Descent:
         is_noisy = max(self._reference.noise, contrasts.noise(self._finest)) > _HEAVY_NOISE
         if is_noisy and (polished := self._polished(pose, *_NOISY)) is not None:
             return polished
-        if not is_thorough or self.agreement(pose, 0) > CLEAR_AGREEMENT:
+        if not is_thorough:
             return pose
+        if (agreement := self.agreement(pose, 0)) > CLEAR_AGREEMENT:
+            # The finest edges are the noisiest evidence. Without a gain, the coarser fit is surer.
+            return pose if agreement > _WORTHWHILE * self.agreement(given, 0) else given
         # Along a limb the cost is flat, and has small dips that hold a descent.
         samples = self._reference.samples(0)
         softest = np.linalg.eigh(samples.changes @ samples.changes.T)[1][:, 0].astype(float)
