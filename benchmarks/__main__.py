@@ -5,7 +5,7 @@
 A tool is a peer, `none` (the start alone), or `rx:METHOD` followed by any keywords of
 `rx.register`, as in `rx:dislocation:measure=lncc:iterations=40x20x10`. Every tool starts
 from one common affine, so the time is the deformable stage's, without imports. With
-`:initial=affine` ours finds its own start, and that is timed too. On the stains every
+`:initial=affine` ours finds its own start, and that is timed too. On the kidney every
 tool finds its own.
 
 A case is, for example, brain:1000:1001, slice:01:02, liver:18:cyc_1_10, t2t1:p07,
@@ -13,7 +13,7 @@ t2t1:p07:flair:1 (contrast and seed), abdomen:0 or histology. `+bias` or `+noisy
 a case or a set spoils the moving image.
 
 dice is the mean over labels, tre the landmark error and epe the error of the field, both
-in mm (pixels for the stains). sdlogj is the spread of the log Jacobian. speed is the time
+in mm (pixels for sections). sdlogj is the spread of the log Jacobian. speed is the time
 of the --versus tool over this one's. bytes/voxel is the peak memory above the idle
 interpreter, the two images included, for each fixed voxel. Compare times only within one
 run, on a machine that does nothing else.

@@ -24,7 +24,19 @@ SETS = {
     "hearts": tuple(f"heart:{patient}" for patient in ("001", "005", "021", "041", "061")),
     "contrasts": ("t2t1:p07",),
     "abdomen": ("abdomen:0", "abdomen:1", "abdomen:2"),
-    "stains": ("histology",),
+    "kidney": ("histology",),
+    "stains": ("stains:1:he:cd31", "stains:1:ki67:prospc", "stains:1:he:cc10"),
+    "vessels": tuple(f"vessels:{n:02}" for n in range(1, 6)),
+    "organs": ("organs:01:02", "organs:02:03", "organs:03:01"),
+    "hippocampi": ("hippocampus:001:003", "hippocampus:004:006", "hippocampus:007:008"),
+    "heads": ("head:mni152_t1:colin27_t1",),
+    "skulls": (
+        "head:mni152_brain:colin27_brain",
+        "head:mni152_brain:colin27_t1",
+        "head:mni152_t1:colin27_brain",
+    ),
+    "pet": ("limb:001:pet", "limb:003:pet"),
+    "mr": ("limb:001:mr", "limb:003:mr"),
 }
 # The height of the bias ramp, and the noise as a share of the 99th percentile.
 _FLAWS = {"bias": (0.4, 0.0), "noisy": (0.3, 0.05)}
@@ -44,7 +56,7 @@ class Case:
 
     @property
     def multimodal(self) -> bool:
-        return self.kind in ("t2t1", "histology")
+        return self.kind in ("t2t1", "histology", "stains", "limb")
 
     def truth(self) -> scores.Truth:
         """Read on demand, so that it does not count towards a tool's memory."""
@@ -166,14 +178,58 @@ def _liver(subject: str, phase: str) -> _Parts:
     return _with_landmarks([read(f"{stem}.mha") for stem in stems], points)
 
 
-def _histology() -> _Parts:
-    """Two stains, as grey and in pixels. Only the first 69 landmarks are in both."""
-    stems = [f"histology2d_birl/Rat-Kidney_{stain}" for stain in ("HE", "PanCytokeratin")]
+def _table(path: str, columns: tuple[int, ...]) -> np.ndarray:
+    return np.loadtxt(DATA / path, delimiter=",", skiprows=1, usecols=columns)
+
+
+def _sections(stems: list[str], shared_points: int | None = None) -> _Parts:
+    """Two stains, as grey and in pixels."""
     images = [read(f"{stem}.jpg") for stem in stems]
     for image in images:
         image.SetSpacing((1.0, 1.0))
-    tables = [np.loadtxt(DATA / f"{stem}.csv", delimiter=",", skiprows=1) for stem in stems]
-    return _with_landmarks(images, [table[:69, 1:] for table in tables])
+    points = [_table(f"{stem}.csv", (1, 2))[:shared_points] for stem in stems]
+    return _with_landmarks(images, points)
+
+
+def _kidney() -> _Parts:
+    stems = [f"histology2d_birl/Rat-Kidney_{stain}" for stain in ("HE", "PanCytokeratin")]
+    return _sections(stems, shared_points=69)
+
+
+def _stains(lesion: str, *pair: str) -> _Parts:
+    return _sections([f"histology2d_cima/lesion{lesion}_{stain}" for stain in pair])
+
+
+def _vessels(patient: str) -> _Parts:
+    """Masks of the lungs' vessels, breathing in and out, as the share of each 2 mm voxel."""
+    stems = [f"lung_vessels_copd/copd{patient}_{phase}" for phase in (1, 2)]
+    masks = (sitk.Cast(read(f"{stem}.nii.gz") > 0, sitk.sitkFloat32) for stem in stems)
+    images = [sitk.BinShrink(mask, [2, 2, 2]) for mask in masks]
+    return _with_landmarks(images, [_table(f"{stem}.csv", (0, 1, 2)) for stem in stems])
+
+
+def _heads(*pair: str) -> _Parts:
+    """Two templates, each with its skull (`_t1`) or without (`_brain`)."""
+    folder = DATA / "head_templates_afids"
+    images = [read(str(min(folder.glob(f"{name}*.nii.gz"), default=name))) for name in pair]
+    tables = (folder / f"{name.partition('_')[0]}_afids.fcsv" for name in pair)
+    in_ras = [np.loadtxt(table, delimiter=",", usecols=(1, 2, 3)) for table in tables]
+    return _with_landmarks(images, [points * (-1, -1, 1) for points in in_ras])
+
+
+def _limb(patient: str, modality: str) -> _Parts:
+    """CT, and the aligned `pet` or `mr` after a known rigid motion. Scored in the tumour."""
+    scan, moving, tumour = (
+        read(f"ct_mr_pet_sarcoma/{patient}_{part}.nii.gz") for part in ("ct", modality, "ct_tumour")
+    )
+    voxels = np.argwhere(sitk.GetArrayViewFromImage(tumour))[::50, ::-1].tolist()
+    points = [scan.TransformIndexToPhysicalPoint(voxel) for voxel in voxels]
+    motion = sitk.Euler3DTransform(np.mean(points, axis=0), 0.08, -0.05, 0.12, (9, -7, 10))
+    turn, axes = (np.reshape(each, (3, 3)) for each in (motion.GetMatrix(), moving.GetDirection()))
+    moving.SetDirection((turn @ axes).ravel())
+    moving.SetOrigin(motion.TransformPoint(moving.GetOrigin()))
+    moved = [motion.TransformPoint(point) for point in points]
+    return _with_landmarks([scan, moving], [np.array(points), np.array(moved)])
 
 
 def _known_field(
@@ -229,5 +285,11 @@ _KINDS: dict[str, Callable[..., _Parts]] = {
     "liver": _liver,
     "t2t1": _contrasts,
     "abdomen": _abdomen,
-    "histology": _histology,
+    "histology": _kidney,
+    "stains": _stains,
+    "vessels": _vessels,
+    "organs": lambda *pair: _subjects("abdomen_mr_chaos", pair, 100, ending="_image"),
+    "hippocampus": lambda *pair: _subjects("hippocampus_msd", pair, 100, ending="_image"),
+    "head": _heads,
+    "limb": _limb,
 }

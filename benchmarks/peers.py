@@ -38,11 +38,11 @@ class Job:
 
 
 def common_affine(case: Case) -> sitk.AffineTransform | None:
-    """Greedy's affine between subjects, the identity within one, and none for the stains."""
+    """Greedy's affine, or the identity where the headers are near. The kidney has none."""
     dimension = case.fixed.GetDimension()
     if case.kind == "histology":
         return None
-    if case.kind not in ("brain", "slice"):
+    if case.kind not in ("brain", "slice", "organs", "head", "stains", "vessels"):
         return sitk.AffineTransform(dimension)
     path = cached(case.name, "affine.txt")
     if not path.exists():

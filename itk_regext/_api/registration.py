@@ -189,7 +189,7 @@ def register(
         fill,
         evidence,
     )
-    if is_auto and evidence and evidence.is_chance and outcome.history:
+    if is_auto and evidence and evidence.is_chance and any(plan.options.iterations):
         # A script that never asks for the verdict must still hear of this one.
         notices.notify(verdict.of_evidence(evidence, _is_searched(initial))[0].sentence)
     return Result(outcome.mapping, origin, run.settings["threads"])

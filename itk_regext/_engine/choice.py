@@ -22,15 +22,18 @@ _ACROSS = {2: 160, 3: 80}
 # The voxels along the longest side of the coarsest level.
 _COARSEST = 20
 # A stiff field that brings the edges to this agreement has left little to find.
-_ONE_ANATOMY = 0.7
-# Otherwise a supple field must beat it by this much, and reach more than it would by chance.
-_SUPPLE_GAIN, _SUPPLE_LEAST = 0.01, {2: 0.45, 3: 0.2}
-# Mutual information does worse on a small copy than it will in full, and gains more by chance.
-_MI_SUPPLE_GAIN, _MI_SUPPLE_LEAST = -0.025, {2: 0.45, 3: 0.28}
+_ONE_ANATOMY = 0.8
+# Otherwise the supple field wins if it comes this near from half the resolution, and reaches more
+# than it would by chance: in a plane, in space, and in space by mutual information.
+_HANDICAP = 0.025
+_BY_CHANCE = 0.45, 0.2, 0.28
+# It must also beat the start by this factor.
+_LEAST_GAIN = 1.25
 # Mutual information counts every voxel alike, however little the images have in common. So it is
-# held this stiff, and below this agreement far stiffer.
-_MI_STIFFNESS, _MI_AGREEMENT = 2.5, 0.35
-_MI_WEIGHT = 0.7
+# held this stiff. Below this agreement, it is stiffer yet unless the trial gained this much.
+_MI_STIFFNESS, _WEAK_AGREEMENT, _CLEAR_GAIN = 2.5, 0.4, 0.1
+# Beside local correlation it has this weight, and less below this agreement.
+_MI_WEIGHT, _CLOSE_AGREEMENT = 0.7, 0.7
 
 
 class Choice(NamedTuple):
@@ -65,21 +68,21 @@ def choose(pair: SurveyedPair, start: Mapping, guidance: Guidance, preset: str) 
     finding = "a stiff field is enough to align their fine detail"
     if stiff < _ONE_ANATOMY:
         supple = trial.agreement(_supple(differ, iterations=(20, 20, 20, 0), fold_free=False))
-        gain, least = (
-            (_MI_SUPPLE_GAIN, _MI_SUPPLE_LEAST) if differ else (_SUPPLE_GAIN, _SUPPLE_LEAST)
-        )
-        if supple > max(stiff + gain, least[pair.dimension]):
+        by_chance = _BY_CHANCE[0 if pair.dimension == 2 else 1 + differ]
+        if supple > max(stiff - _HANDICAP, by_chance, _LEAST_GAIN * trial.at_start):
             finding = "their shapes differ down to the fine detail, as two subjects' do"
             return chosen(_supple(differ, preset), finding)
-        finding = "they share too little fine detail to guide a supple field"
+        if stiff < _WEAK_AGREEMENT:
+            finding = "they share too little fine detail to guide a supple field"
     # A level finer than the moving image has nothing to match.
     coarser = pair.moving.volume.grid.finest_step / start.magnification / start.grid.finest_step
     skipped = max(0, math.floor(math.log2(coarser) + 0.2))
     schedule = _schedule(start.grid, skipped, 4 if preset == "fast" else 6)
     if differ:
-        stiffness = _MI_STIFFNESS * np.clip(_MI_AGREEMENT / max(stiff, 1e-3), 1, 2) ** 6
+        gain = stiff - trial.at_start if stiff < _WEAK_AGREEMENT else _CLEAR_GAIN
+        stiffness = _MI_STIFFNESS / np.clip(gain / _CLEAR_GAIN, 0.2, 1) ** 2
         return chosen(_stiff(differ, schedule, stiffness=round(float(stiffness), 1)), finding)
-    weight = _MI_WEIGHT * np.clip(stiff / _ONE_ANATOMY, 0, 1) ** 2
+    weight = _MI_WEIGHT * np.clip(stiff / _CLOSE_AGREEMENT, 0, 1) ** 2
     return chosen(_stiff(differ, schedule, mi_weight=round(float(weight), 2)), finding)
 
 
@@ -109,10 +112,11 @@ class _Trial:
     def __init__(self, pair: SurveyedPair, start: Mapping, guidance: Guidance) -> None:
         size = pair.voxel_size(_ACROSS, start.magnification)
         sizes = (pair.fixed, size), (pair.moving, size * start.magnification)
-        self._fixed, self._moving = (scene.at(own) for scene, own in sizes)
-        self._interiors = [blurred(scene.interior, own) for scene, own in sizes]
+        self._fixed, self._moving = (scene.at(step) for scene, step in sizes)
+        self._interiors = own, other = [blurred(scene.interior, step) for scene, step in sizes]
         self.grid = self._fixed.grid
         self._start, self._guidance = start.on(self.grid), Guidance(axes=guidance.axes)
+        self.at_start = edge_agreement(own, other, self._start).correlation
         self.differ_in_contrast = differ_in_contrast(self._fixed, self._moving, self._start)
 
     def agreement(self, plan: Plan) -> float:

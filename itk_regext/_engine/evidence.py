@@ -13,7 +13,7 @@ import numpy as np
 
 from itk_regext._engine.agreement import edge_agreement
 from itk_regext._engine.pair import SurveyedPair
-from itk_regext._engine.start.scales import blurred
+from itk_regext._engine.start.scales import core
 from itk_regext._foundation.filters import smooth
 from itk_regext._foundation.grid import affine_matrix
 from itk_regext._foundation.mapping import Mapping
@@ -45,10 +45,7 @@ class Evidence:
         larger = mapping.magnification
         size = pair.voxel_size(_ACROSS, larger)
         reach = _REACH * min(pair.fixed.size, pair.moving.size / larger)
-        fixed, moving = (
-            blurred(pair.fixed.interior, size),
-            blurred(pair.moving.interior, size * larger),
-        )
+        fixed, moving = core(pair.fixed, size), core(pair.moving, size * larger)
         grid, whole = fixed.grid, mapping.on(fixed.grid)
 
         def smoothed(sigma: float) -> Mapping:

@@ -48,7 +48,9 @@ class Levels:
         level = self._channels[0].levels[depth]
         terms = [channel.term(depth, field) for channel in self._channels]
         if self._mi_weight:
-            terms.append(image_term(level, MutualInformation(), self._mi_weight))
+            terms.append(
+                image_term(without_bias(level, field), MutualInformation(), self._mi_weight)
+            )
         return Objective([*terms, *(make(level) for make in self._makers)], self._axes)
 
     def enforce(self, change: Array) -> None:

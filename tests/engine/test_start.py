@@ -1,5 +1,6 @@
 """The rigid and affine start, against known poses."""
 
+import itertools
 from functools import cache
 
 import numpy as np
@@ -235,3 +236,24 @@ def test_points_are_read_as_scipy_reads_them(dimension):
     np.testing.assert_allclose(values, ndimage.map_coordinates(image, nearest, order=1), atol=1e-5)
     expected = overlap * ndimage.map_coordinates(mask, nearest, order=1)
     np.testing.assert_allclose(weights, expected, atol=1e-5)
+
+
+def test_the_moments_of_many_poses_are_those_of_each(dimension, instruction_set):
+    random, shape = np.random.default_rng(0), (9, 12, 14)[-dimension:]
+    image, weight = random.random((2, *shape), np.float32)
+    points = random.uniform(-1, 1, (dimension, 1, 48)).astype(np.float32)
+    basis = random.random((5, 1, 48), np.float32)
+    poses = np.tile(np.eye(dimension + 1), (3, 1, 1))
+    poses[:, :-1] += random.normal(0, 0.5, (3, dimension, dimension + 1))
+    poses[:, :-1, -1] += 4
+    size = 7 + dimension * (dimension + 1) // 2
+    found = np.empty((3, size, size))
+    kernels.pose_moments(image, weight, poses, points, basis, found)
+    for to_index, moments in zip(poses, found, strict=True):
+        values, weights = np.empty((2, 1, 48), np.float32)
+        gradients = np.empty_like(points)
+        kernels.read_points(image, weight, to_index, points, values, weights, gradients)
+        p, g = points[:, 0], to_index[:-1, :-1].T @ gradients[:, 0]
+        turns = [g[b] * p[a] - g[a] * p[b] for a, b in itertools.combinations(range(dimension), 2)]
+        rows = np.array([*basis[:, 0], values[0], *g, *turns, (g * p).sum(axis=0)])
+        np.testing.assert_allclose(moments, (rows * weights) @ rows.T, atol=1e-3)

@@ -8,11 +8,12 @@ from itk_regext._engine.shared import unshared
 from itk_regext._engine.start import motions
 from itk_regext._engine.start.anchors import Anchors
 from itk_regext._engine.start.descent import refine
-from itk_regext._engine.start.scales import build_scales, voxel_sizes
+from itk_regext._engine.start.scales import Scale, build_scales, voxel_sizes
 from itk_regext._engine.start.scene import Scene
 from itk_regext._engine.start.search import Search
-from itk_regext._foundation.grid import Matrix, Points, affine_matrix
+from itk_regext._foundation.grid import Matrix, Points, affine_matrix, apply_matrix
 from itk_regext._foundation.mapping import Mapping
+from itk_regext._foundation.procrustes import nearest_rotations
 from itk_regext._foundation.volume import Volume
 from itk_regext._options.base import unknown
 
@@ -20,6 +21,9 @@ KINDS = ("affine", "similarity", "rigid", "translation", "centers", "none")
 
 # The best of thousands of poses reaches about this significance in noise.
 _CHANCE = 4.0
+# Below this agreement a rigid pose is tried too, and wins if it is better by this factor.
+_DOUBTFUL, _MARGIN_FOR_RIGID = 0.3, 1.15
+_ROUGH = 0.04
 _ANCHOR_SLACK = 0.03  # of the content's size
 # The tolerance, in voxels, for near copies. If they show a few specks, an error grows outwards.
 _EXACT = 0.001
@@ -91,18 +95,36 @@ def _align(fixed: Scene, moving: Scene, kind: str, anchors: Anchors | None) -> M
     headers = np.eye(fixed.volume.grid.dimension + 1)
     if not findings or findings[0].significance < _CHANCE:
         return anchors.fit if anchors else _unguided(fixed, moving)
-    pose = findings[0].pose
-    shared = (
-        fixed.hiding(unshared(fixed.survey, moving.survey, pose)),
-        moving.hiding(unshared(moving.survey, fixed.survey, np.linalg.inv(pose))),
-    )
-    _, middle, *finer = build_scales(*shared, motions.nominal_size(pose))
+    pose, finer = _polished(fixed, moving, findings[0].pose, kind)
+    found = search.judge(pose)
+    if kind in motions.RESIZING_KINDS and found.agreement < _DOUBTFUL:
+        # Blurred images say little of their size, and a pose that is too large hides the outline.
+        rigid = _nearest_rigid(fixed, moving, pose)
+        if search.judge(rigid).agreement > _MARGIN_FOR_RIGID * found.agreement:
+            pose, finer = _polished(fixed, moving, rigid, "rigid")
     wanted = motions.generators(fixed, moving, kind)
-    for scale in (middle, *finer):
-        pose = refine(scale, pose, wanted)
     if exact := finer[-2].by_correlation(pose):
         pose = refine(exact, pose, wanted, _EXACT)
     if anchors and not anchors.allows(headers):
         return pose if anchors.allows(pose) else anchors.fit
     is_better = finer[-1].score(pose) > _MARGIN_OVER_HEADERS * finer[-1].score(headers)
     return pose if is_better else headers
+
+
+def _polished(fixed: Scene, moving: Scene, pose: Matrix, kind: str) -> tuple[Matrix, list[Scale]]:
+    """Refined on what both images show. Also the finer of the scales that did it."""
+    shared = (
+        fixed.hiding(unshared(fixed.survey, moving.survey, pose)),
+        moving.hiding(unshared(moving.survey, fixed.survey, np.linalg.inv(pose))),
+    )
+    _, middle, *finer = build_scales(*shared, motions.nominal_size(pose))
+    for scale in (middle, *finer):
+        pose = refine(scale, pose, motions.generators(fixed, moving, kind))
+    return pose, finer
+
+
+def _nearest_rigid(fixed: Scene, moving: Scene, pose: Matrix) -> Matrix:
+    turn = nearest_rotations(pose[:-1, :-1])
+    rigid = affine_matrix(turn, apply_matrix(pose, fixed.centroid) - turn @ fixed.centroid)
+    scale = build_scales(fixed, moving, stop=2)[-1]
+    return refine(scale, rigid, motions.generators(fixed, moving, "rigid"), _ROUGH)

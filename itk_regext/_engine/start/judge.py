@@ -9,7 +9,7 @@ import numpy as np
 
 from itk_regext._engine.agreement import edge_products
 from itk_regext._engine.start import motions
-from itk_regext._engine.start.scales import blurred, scattered
+from itk_regext._engine.start.scales import core, scattered
 from itk_regext._engine.start.scene import Scene
 from itk_regext._foundation.grid import Array, Matrix
 from itk_regext._foundation.volume import Volume
@@ -34,9 +34,9 @@ class Judge:
     """It sees only what both images show, so a cut or a stripped skull counts for nothing."""
 
     def __init__(self, fixed: Scene, moving: Scene, voxel_size: float) -> None:
-        self._moving, self._voxel_size = moving.interior, voxel_size
+        self._moving, self._voxel_size = moving, voxel_size
         self._frame, self._points = scattered(fixed, _POINTS)
-        self._own = self._read(blurred(fixed.interior, voxel_size), np.eye(len(self._frame)))
+        self._own = self._read(core(fixed, voxel_size), np.eye(len(self._frame)))
         self._cells = float(np.maximum(fixed.content.sides / voxel_size, 1).prod())
         self._images: dict[int, Volume] = {}
 
@@ -55,7 +55,7 @@ class Judge:
         """Each point's part in the agreement, and its weight."""
         step = round(2 * math.log2(motions.size_of(pose)))
         if step not in self._images:
-            self._images[step] = blurred(self._moving, self._voxel_size * 2 ** (step / 2))
+            self._images[step] = core(self._moving, self._voxel_size * 2 ** (step / 2))
         gradients, weight = self._read(self._images[step], pose)
         weight *= self._own[1]
         return edge_products(self._own[0], gradients, weight), weight

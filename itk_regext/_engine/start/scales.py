@@ -26,6 +26,8 @@ _NEARLY_NONE = 0.005
 # Local contrast below this share of the range is not amplified.
 _NOISE = 0.02
 _DETAIL_BINS, _DETAIL_WEIGHT = 12, 4
+# The rim's depth in voxels, and the least share of the content that must be left without it.
+_RIM, _LEAST_CORE = 1.2, 0.2
 
 
 class _Unexplained(Measure):
@@ -185,6 +187,17 @@ def blurred(scene: Scene, voxel_size: float) -> Volume:
     volume = scene.at(voxel_size)
     spacing = volume.grid.spacing.tolist()
     return Volume(smooth(volume.array, 0.6 * voxel_size, spacing), volume.grid, volume.weight)
+
+
+def core(scene: Scene, voxel_size: float) -> Volume:
+    """Blurred, and without its rim: the outlines of any two round bodies can be made to agree."""
+    volume = blurred(scene.interior, voxel_size)
+    if scene.interior.hidden is None or volume.weight is None:
+        return volume
+    inside = smooth(volume.weight, _RIM * voxel_size, volume.grid.spacing.tolist()) > 0.9
+    if inside.sum() < _LEAST_CORE * volume.weight.sum():
+        return volume
+    return Volume(volume.array, volume.grid, volume.weight * inside)
 
 
 def detail(volume: Volume, voxel_size: float) -> Volume:

@@ -1,0 +1,169 @@
+"""The plain call on a small pair with a known mapping, under each kind of hardship."""
+
+import numpy as np
+import pytest
+import SimpleITK as sitk
+from scipy import ndimage
+from scipy.spatial.transform import Rotation
+from synthetic import smooth_field, texture, warped
+
+import itk_regext as rx
+
+SHAPES = {2: (128, 144), 3: (44, 52, 56)}
+
+
+class Scene:
+    """`fixed` is `moving` under a smooth field. A hardship spoils either, or the moving header."""
+
+    def __init__(self, dimension, seed=0):
+        shape = SHAPES[dimension]
+        self.places = np.array(np.meshgrid(*(np.linspace(-1, 1, n) for n in shape), indexing="ij"))
+        # Like any body, it is no ball: it has a narrow end and a flat side.
+        taper = 1.1 + 0.2 * self.places[-1] + 0.15 * self.places[0]
+        self.radius = np.linalg.norm(
+            [*self.places[:-2], taper * self.places[-2], self.places[-1]], axis=0
+        )
+        grain = np.tanh(12 * (texture(shape, 5.5 - dimension, seed) - 0.5))
+        organs = np.tanh(12 * (texture(shape, shape[0] / 9, seed + 2) - 0.5))
+        tissue = 0.6 + 0.17 * grain + 0.17 * organs
+        body = ndimage.gaussian_filter((self.radius < 0.8) * tissue, 0.6)
+        self.moving = np.where(self.radius < 0.82, body, 0)
+        self.truth = smooth_field(shape, 1.0, sigma=16 - 2 * dimension, seed=seed + 1)
+        self.fixed = warped(self.moving, self.truth)
+        self.kept = self.radius < 0.65
+        self.linear, self.random = np.eye(dimension), np.random.default_rng(seed)
+
+    def keep(self, part):
+        self.fixed, self.kept = self.fixed * part, self.kept & part
+
+    def register(self, **options):
+        fixed, moving = (sitk.GetImageFromArray(np.float32(a)) for a in (self.fixed, self.moving))
+        size = np.linalg.norm(self.linear[0])
+        moving.SetSpacing([size] * len(self.linear))
+        moving.SetDirection((self.linear / size).ravel())
+        return rx.register(fixed, moving, **options)
+
+    def error(self, result):
+        voxels = np.argwhere(self.kept)
+        found = result.points_to_moving(voxels[:, ::-1], voxels=True)[:, ::-1]
+        return np.linalg.norm(found - voxels - self.truth[:, self.kept].T, axis=1).mean()
+
+
+def turned(scene):
+    turn = Rotation.from_rotvec([0, 0, 2.3] if len(scene.linear) == 2 else [1.1, -1.7, 0.9])
+    scene.linear = turn.as_matrix()[: len(scene.linear), : len(scene.linear)] @ scene.linear
+
+
+def doubled(scene):
+    scene.linear = 1.9 * scene.linear
+
+
+def halved(scene):
+    scene.linear = 0.5 * scene.linear
+
+
+def half_missing(scene):
+    scene.keep(scene.places[-1] < 0)
+
+
+def cylinder(scene):
+    scene.keep(np.hypot(*scene.places[-2:]) < 0.55)
+
+
+def cavity(scene):
+    scene.keep(np.linalg.norm(scene.places - 0.15, axis=0) > 0.3)
+
+
+def skull(scene):
+    shell = (scene.radius > 0.8) * (scene.radius < 1.15) * texture(scene.radius.shape, 2, 5)
+    scene.moving = scene.moving + 1.2 * shell
+
+
+def speckle(scene):
+    scene.fixed = np.where(scene.fixed > 0.05, scene.fixed, scene.random.random(scene.fixed.shape))
+
+
+def other_contrast(scene):
+    scene.fixed = np.where(scene.fixed > 0.2, 1.2 - scene.fixed, scene.fixed)
+
+
+def bias(scene):
+    scene.fixed = scene.fixed * np.exp(0.7 * scene.places[0])
+
+
+def noise(scene):
+    scene.fixed = scene.fixed + scene.random.normal(0, 0.08, scene.fixed.shape)
+
+
+ALONE = [turned, doubled, halved, half_missing, cylinder, cavity]
+ALONE += [skull, speckle, other_contrast, bias, noise]
+TOGETHER = [(turned, other_contrast), (doubled, cylinder), (bias, half_missing), (skull, turned)]
+
+
+def names(hardships):
+    return " and ".join(each.__name__ for each in hardships)
+
+
+@pytest.mark.parametrize("hardships", [*zip(ALONE), *TOGETHER], ids=names)
+def test_the_plain_call_is_right_and_says_so(hardships, dimension):
+    scene = Scene(dimension)
+    for spoil in hardships:
+        spoil(scene)
+    result = scene.register()
+    # The field that the start alone cannot follow is over a voxel long.
+    assert scene.error(result) < 0.5
+    assert (result.verdict, result.warnings, result.quality.folded_voxels) == ("good", [], 0)
+
+
+def test_the_settings_say_what_ran_and_repeat_it(dimension):
+    scene = Scene(dimension)
+    other_contrast(scene)
+    result = scene.register()
+    settings = result.settings
+    assert settings["measure"] == "mi" and "differ in contrast" in settings["reason"]
+    again = scene.register(**settings.pop("options"), **settings)
+    assert np.array_equal(again._mapping.field, result._mapping.field)
+
+
+def test_one_body_gets_a_stiff_field_and_two_bodies_a_supple_one():
+    scene = Scene(2)
+    assert scene.register().settings["options"]["step_rule"] == "newton"
+    scene.fixed = warped(scene.moving, smooth_field(scene.fixed.shape, 1.8, sigma=3))
+    assert scene.register().settings["method"] == "dislocation"
+
+
+@pytest.mark.parametrize(
+    "options", [{"measure": "ssd"}, {"iterations": 2}, {"preset": "paper", "iterations": 1}]
+)
+def test_a_call_that_sets_an_option_still_means_dislocation(options):
+    assert Scene(2).register(initial="none", **options).settings["method"] == "dislocation"
+
+
+def unlike(scene):
+    scene.moving = Scene(scene.fixed.ndim, seed=7).moving
+
+
+def only_noise(scene):
+    scene.fixed, scene.moving = scene.random.random((2, *scene.fixed.shape))
+
+
+def opposite_halves(scene):
+    scene.fixed, scene.moving = scene.fixed[..., :24], scene.moving[..., -24:]
+
+
+@pytest.mark.parametrize("spoil", [unlike, only_noise, opposite_halves])
+def test_a_pair_with_nothing_in_common_fails_aloud(spoil):
+    scene = Scene(3)
+    spoil(scene)
+    with pytest.warns(rx.RegistrationWarning, match="match poorly.*same anatomy"):
+        result = scene.register()
+    assert result.verdict == "failed"
+
+
+def test_a_wrong_start_is_not_good_however_well_the_solver_fits():
+    scene = Scene(3)
+    centre = (np.array(scene.fixed.shape[::-1]) - 1) / 2
+    upside_down = sitk.Euler3DTransform(centre.tolist(), 0, 0, np.pi)
+    result = scene.register(method="dislocation", initial=upside_down)
+    assert result.quality.match > 0.9 and result.verdict == "failed"
+    assert 'initial "affine"' in result.warnings[-1]
