@@ -15,8 +15,11 @@ _SAMPLES = 50_000
 _WINDOW = 1 / 5
 
 
-def without_bias(level: Level, field: Array) -> Level:
-    """The level with its fixed image scaled, place by place, to the moving one's brightness."""
+def without_bias(level: Level, field: Array, passes: int = 1) -> Level:
+    """The level with its fixed image scaled, place by place, to the moving one's brightness.
+
+    A wide window underrates a steep ramp, most of all at its ends. Each pass takes up what is left.
+    """
     grid, dimension = level.fixed.grid, level.fixed.grid.dimension
     stride = max(1, (grid.voxels / _SAMPLES) ** (1 / dimension))
     coarse = grid.resized(shape_at(grid, grid.voxel_size * stride))
@@ -29,8 +32,12 @@ def without_bias(level: Level, field: Array) -> Level:
     # Weighting by the product leaves out voxels that are background in either image.
     shared = pair.weight * pair.fixed * pair.moving
     sigma = _WINDOW * max(np.multiply(coarse.shape, sparse.spacing))
-    sums = smooth(np.stack([shared * pair.moving, shared * pair.fixed]), sigma, sparse.spacing)
-    sums += 0.01 * sums.mean() + 1e-12
-    evened = fields.resample(sums[0] / sums[1], grid.index_map(coarse), grid.shape)
+    wanted = smooth(shared * pair.moving, sigma, sparse.spacing)
+    gain = np.ones_like(wanted)
+    for _ in range(passes):
+        own = smooth(shared * pair.fixed * gain, sigma, sparse.spacing)
+        floor = 0.005 * (wanted.mean() + own.mean()) + 1e-12
+        gain *= (wanted + floor) / (own + floor)
+    evened = fields.resample(gain, grid.index_map(coarse), grid.shape)
     arithmetic.multiply(evened, level.fixed.array, out=evened)
     return replace(level, fixed=replace(level.fixed, array=evened))

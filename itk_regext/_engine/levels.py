@@ -47,10 +47,8 @@ class Levels:
         """For a level that begins at `field`. Its images are handed over, and not kept here."""
         level = self._channels[0].levels[depth]
         terms = [channel.term(depth, field) for channel in self._channels]
-        if self._mi_weight:
-            terms.append(
-                image_term(without_bias(level, field), MutualInformation(), self._mi_weight)
-            )
+        if self._mi_weight and terms[0].images():
+            terms.append(image_term(terms[0].level, MutualInformation(), self._mi_weight))
         return Objective([*terms, *(make(level) for make in self._makers)], self._axes)
 
     def enforce(self, change: Array) -> None:
@@ -64,7 +62,7 @@ class Levels:
 
 
 def _base_size(grid: Grid, plan: Plan) -> float:
-    return grid.finest_step if plan.options.halves_finest_axis else grid.voxel_size
+    return grid.finest_step if plan.options.takes_newton_steps else grid.voxel_size
 
 
 class _Pyramids:
@@ -78,7 +76,10 @@ class _Pyramids:
             matching = "apart"
         elif intensities.are_one_scale(fixed, moving, start):
             matching = "none"
-        self._evens_bias = matching == "bias"
+        self._bias_passes = int(matching == "bias")
+        if plan.options.takes_newton_steps and not self._measure.crosses_modalities:
+            # These steps follow faint slopes, which a steep ramp of brightness would mimic.
+            self._bias_passes = 4 * (plan.options.match_intensities == "bias")
         fixed = _laid_on(fixed, start.grid)
         if matching == "apart":
             fixed, moving = intensities.rescaled(fixed), intensities.rescaled(moving)
@@ -106,8 +107,8 @@ class _Pyramids:
 
     def term(self, depth: int, field: Array) -> Term:
         level = self.levels.pop(depth)
-        if self._evens_bias:
-            level = without_bias(level, field)
+        if self._bias_passes:
+            level = without_bias(level, field, self._bias_passes)
         return image_term(level, self._measure, self._weight)
 
 

@@ -138,8 +138,8 @@ class MethodOptions(Options):
     match_intensities: str = match_intensities_option("bias")
 
     @property
-    def halves_finest_axis(self) -> bool:
-        """Whether the levels' voxel sizes are multiples of the least spacing, not of the mean."""
+    def takes_newton_steps(self) -> bool:
+        """Then the levels' voxel sizes are multiples of the least spacing, not of the mean."""
         return False
 
 

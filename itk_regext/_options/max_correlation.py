@@ -77,7 +77,7 @@ class MaxCorrelationOptions(BasisOptions, MethodOptions):
     fft_backend: str = fft_backend_option()
 
     @property
-    def halves_finest_axis(self) -> bool:
+    def takes_newton_steps(self) -> bool:
         return self.step_rule == "newton"
 
 

@@ -97,7 +97,7 @@ def noise(scene):
 
 ALONE = [turned, doubled, halved, half_missing, cylinder, cavity]
 ALONE += [skull, speckle, other_contrast, bias, noise]
-TOGETHER = [(turned, other_contrast), (doubled, cylinder), (bias, half_missing), (skull, turned)]
+TOGETHER = [(turned, noise), (doubled, cylinder), (bias, half_missing), (other_contrast, cavity)]
 
 
 def names(hardships):
@@ -148,7 +148,7 @@ def only_noise(scene):
 
 
 def opposite_halves(scene):
-    scene.fixed, scene.moving = scene.fixed[..., :24], scene.moving[..., -24:]
+    scene.fixed, scene.moving = scene.fixed[..., :27], scene.moving[..., -27:]
 
 
 @pytest.mark.parametrize("spoil", [unlike, only_noise, opposite_halves])
