@@ -23,9 +23,10 @@ _ACROSS = {2: 160, 3: 80}
 _COARSEST = 20
 # A stiff field that brings the edges to this agreement has left little to find.
 _ONE_ANATOMY = 0.8
-# Otherwise the supple field wins if it comes this near from half the resolution, and reaches more
-# than it would by chance: in a plane, in space, and in space by mutual information.
-_HANDICAP = 0.025
+# Otherwise the supple field must lead it by this much. In space it may trail, for it has only half
+# the resolution. In a plane a supple field always gains more than that by chance.
+_LEAD = {2: 0.15, 3: -0.025}
+# And it must reach more than unlike images do: in a plane, in space, and there by `mi`.
 _BY_CHANCE = 0.45, 0.2, 0.28
 # It must also beat the start by this factor.
 _LEAST_GAIN = 1.25
@@ -34,6 +35,9 @@ _LEAST_GAIN = 1.25
 _MI_STIFFNESS, _WEAK_AGREEMENT, _CLEAR_GAIN = 2.5, 0.4, 0.1
 # Beside local correlation it has this weight, and less below this agreement.
 _MI_WEIGHT, _CLOSE_AGREEMENT = 0.7, 0.7
+# The supple field gives up a little freedom for a smoother Jacobian.
+_GENTLER = {"thinnest": 0.25, "force_floor": 0.3}
+_CHEAP_VOXELS = 5e6
 
 
 class Choice(NamedTuple):
@@ -62,16 +66,17 @@ def choose(pair: SurveyedPair, start: Mapping, guidance: Guidance, preset: str) 
             f"{plan.method.name} with the measure {plan.measure_name}.",
         )
 
+    supple_plan = _supple(differ, _supple_schedule(start.grid, preset), **_GENTLER)
     if guidance.labels or guidance.rigid_parts:
-        return chosen(_supple(differ, preset), "labels or rigid parts guide the field")
+        return chosen(supple_plan, "labels or rigid parts guide the field")
     stiff = trial.agreement(_stiff(differ, _schedule(trial.grid, 0, 5), fold_free=False))
     finding = "a stiff field is enough to align their fine detail"
     if stiff < _ONE_ANATOMY:
-        supple = trial.agreement(_supple(differ, iterations=(20, 20, 20, 0), fold_free=False))
+        supple = trial.agreement(_supple(differ, (20, 20, 20, 0), fold_free=False))
         by_chance = _BY_CHANCE[0 if pair.dimension == 2 else 1 + differ]
-        if supple > max(stiff - _HANDICAP, by_chance, _LEAST_GAIN * trial.at_start):
+        if supple > max(stiff + _LEAD[pair.dimension], by_chance, _LEAST_GAIN * trial.at_start):
             finding = "their shapes differ down to the fine detail, as two subjects' do"
-            return chosen(_supple(differ, preset), finding)
+            return chosen(supple_plan, finding)
         if stiff < _WEAK_AGREEMENT:
             finding = "they share too little fine detail to guide a supple field"
     # A level finer than the moving image has nothing to match.
@@ -86,8 +91,18 @@ def choose(pair: SurveyedPair, start: Mapping, guidance: Guidance, preset: str) 
     return chosen(_stiff(differ, schedule, mi_weight=round(float(weight), 2)), finding)
 
 
-def _supple(differ_in_contrast: bool, preset: str = "default", **options: Any) -> Plan:
-    return Plan.make("dislocation", "mi" if differ_in_contrast else None, preset, options)
+def _supple(differ_in_contrast: bool, iterations: tuple[int, ...], **options: Any) -> Plan:
+    measure = "mi" if differ_in_contrast else None
+    return Plan.make("dislocation", measure, "default", {"iterations": iterations, **options})
+
+
+def _supple_schedule(grid: Grid, preset: str) -> tuple[int, ...]:
+    """The method's short schedule, and up to its long one as far as that costs little."""
+    short, long = (
+        Plan.make("dislocation", None, each).options.iterations for each in ("fast", "default")
+    )
+    times = 1 if preset == "fast" else max(1, _CHEAP_VOXELS / grid.voxels)
+    return tuple(min(round(least * times), most) for least, most in zip(short, long, strict=True))
 
 
 def _stiff(differ_in_contrast: bool, iterations: tuple[int, ...], **options: Any) -> Plan:
