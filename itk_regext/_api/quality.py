@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from itk_regext._foundation.background import background_value
 from itk_regext._foundation.grid import Array, Grid
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.samples import subsample, warp_weighted
@@ -118,9 +119,8 @@ def _scaled(values: Array) -> NDArray[np.float64]:
 
 
 def _foreground(sample: Volume) -> NDArray[np.bool_]:
-    """What differs from the image's rim, be that dark as in a scan or light as on a slide."""
+    """What differs from the background, be that dark as in a scan or light as on a slide."""
     values = _scaled(sample.array.ravel()).reshape(sample.grid.shape)
     counted = np.ones(values.shape, bool) if sample.weight is None else sample.weight > 0
-    rim = np.concatenate([values[..., [0, -1]].ravel(), values[..., [0, -1], :].ravel()])
-    foreground = counted & (np.abs(values - np.median(rim)) > 0.1)
+    foreground = counted & (np.abs(values - background_value(values)) > 0.1)
     return next(each for each in (foreground, counted, ~counted) if each.any())

@@ -16,8 +16,8 @@ from itk_regext._api.registered import SEARCHED_STARTS, Registered
 from itk_regext._api.result import Result, load
 from itk_regext._engine import driver
 from itk_regext._engine import start as starts
-from itk_regext._engine.advice import contrast_advice
 from itk_regext._engine.choice import choose
+from itk_regext._engine.contrast import contrast_advice
 from itk_regext._engine.evidence import Evidence
 from itk_regext._engine.guidance import Guidance
 from itk_regext._engine.pair import SurveyedPair

@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from itk_regext._engine import intensities
+from itk_regext._engine.plan import Plan
 from itk_regext._foundation.mapping import Mapping
+from itk_regext._foundation.samples import subsample
 from itk_regext._foundation.volume import Volume
 from itk_regext._objective import Level
 from itk_regext._solvers.newton import node_lattice
@@ -17,19 +19,36 @@ from itk_regext.measures._windows import Windows
 WINDOW = 2.5
 """The width of the windows of local correlation, in voxels."""
 
-_CLEAR_GAIN = 0.025
+# The gain in correlation on which auto acts, and that on which a user's own choice is questioned.
+_CLEAR_GAIN, _GAIN_BEYOND_DOUBT = 0.025, 0.12
+_SAMPLES = 200_000
 _KNOTS = 24
 _FEWEST_SAMPLES = 200
 
 
-def differ_in_contrast(fixed: Volume, moving: Volume, mapping: Mapping) -> bool:
+def contrast_advice(fixed: Volume, moving: Volume, start: Mapping, plan: Plan) -> str | None:
+    """A sentence that names the method to use, if the plan's measure is wrong for these images."""
+    if plan.measure.crosses_modalities:
+        return None
+    own, other = (intensities.rescaled(subsample(each, _SAMPLES)[0]) for each in (fixed, moving))
+    if not differ_in_contrast(own, other, start, _GAIN_BEYOND_DOUBT):
+        return None
+    return (
+        f"The images seem to differ in contrast, and the measure {plan.measure_name} expects the "
+        "same in both. Leave the choice to the method auto, or use max-correlation."
+    )
+
+
+def differ_in_contrast(
+    fixed: Volume, moving: Volume, mapping: Mapping, gain: float = _CLEAR_GAIN
+) -> bool:
     """Whether two small images, from 0 to 1, correlate better once one is in the other's contrast.
 
     The correlation is local, so a bias field makes no difference.
     """
     as_given = _local_correlation(fixed, moving, mapping)
     return any(
-        _local_correlation(*pair, mapping) > as_given + _CLEAR_GAIN
+        _local_correlation(*pair, mapping) > as_given + gain
         for pair in _translations(fixed, moving, mapping)
     )
 

@@ -26,7 +26,11 @@ _REACH = 0.08
 _FORCED = 0.07
 # What the best of many poses gains by chance, times the root of the number of voxels.
 _CHANCE = 6.0
-_CONVINCING, _HOPELESS = 0.32, 0.27
+# In about so few voxels, a pose can be found for anything.
+_FEW = 200
+# A sliver may hold a single edge, which agrees with any other.
+_LEAST_COVERAGE = 0.15
+_CONVINCING, _HOPELESS = 0.33, 0.27
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,8 @@ class Evidence:
     """How much is lost by displacing the mapping. Two bodies' outlines run alike for a long way."""
     voxels: float
     """How many the two images share at that resolution."""
+    coverage: float
+    """Those voxels, as a share of the smaller image's content."""
 
     @classmethod
     def of(cls, pair: SurveyedPair, mapping: Mapping) -> Evidence:
@@ -64,11 +70,15 @@ class Evidence:
         axes = (grid.axes / grid.spacing).T[np.argsort(grid.shape)[-pair.dimension :]]
         shifts = (affine_matrix(np.eye(grid.dimension), reach * way) for way in (*axes, *-axes))
         nearby = [agreement(replace(gentle, affine=gentle.affine @ shift)) for shift in shifts]
-        return cls(coarse, here.correlation - float(np.mean(nearby)), here.voxels)
+        extended = sum(length > 1 for length in grid.shape)
+        content = min(pair.fixed.survey.size, pair.moving.survey.size / larger) / grid.voxel_size
+        peak = here.correlation - float(np.mean(nearby))
+        return cls(coarse, peak, here.voxels, here.voxels / max(content**extended, 1))
 
     @property
     def score(self) -> float:
-        return self.coarse + self.peak - min(_CHANCE / math.sqrt(self.voxels + 1), 0.5)
+        found = (self.coarse + self.peak) * min(self.coverage / _LEAST_COVERAGE, 1)
+        return found - min(_CHANCE / math.sqrt(self.voxels + 1) + _FEW / (self.voxels + 1), 1)
 
     @property
     def is_convincing(self) -> bool:

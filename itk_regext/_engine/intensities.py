@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from itk_regext._foundation.background import background_value
 from itk_regext._foundation.grid import Array
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.samples import subsample
@@ -66,7 +67,7 @@ def are_one_scale(fixed: Volume, moving: Volume, mapping: Mapping) -> bool:
     Matching such images could only make up differences where there are none.
     """
     own, met = paired_samples(fixed, moving, mapping)
-    is_shared = (own != fixed.array.flat[0]) & (met != moving.array.flat[0])
+    is_shared = (own != background_value(fixed.array)) & (met != background_value(moving.array))
     return bool(2 * np.count_nonzero(is_shared & (own == met)) > np.count_nonzero(is_shared))
 
 

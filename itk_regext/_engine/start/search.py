@@ -20,7 +20,8 @@ _COARSE_POINTS, _MIDDLE_POINTS = 512, 2048
 _KEPT_AT_COARSE, _KEPT_AT_MIDDLE, _FINALISTS = 24, 5, 3
 # The tolerance, in voxels, while several poses are still in the running.
 _ROUGH = 0.04
-_CLEAR_AGREEMENT = 0.3
+# A sliver of overlap can agree well by chance.
+_CLEAR_AGREEMENT, _CLEAR_SIGNIFICANCE = 0.3, 14
 
 
 class Search:
@@ -48,7 +49,7 @@ class Search:
             if self._anchors:
                 found = [each for each in found if self._anchors.allows(each.pose)]
             found.sort(key=lambda each: -each.merit)
-            if found and found[0].agreement > _CLEAR_AGREEMENT:
+            if found and _is_clear(found[0]):
                 break
         return found
 
@@ -76,6 +77,10 @@ class Search:
     def _refined(self, pose: Matrix) -> Finding:
         generators = motions.generators(self._fixed, self._moving, self._kind)
         return self.judge(refine(self._scale(pose), pose, generators, _ROUGH))
+
+
+def _is_clear(finding: Finding) -> bool:
+    return finding.agreement > _CLEAR_AGREEMENT and finding.significance > _CLEAR_SIGNIFICANCE
 
 
 class _View:
