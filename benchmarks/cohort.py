@@ -4,7 +4,7 @@
     python -m benchmarks.cohort overhead    100 and 1,000 tiny pairs, on one worker
 
 The batch's time is the whole command's, with the start of its cluster. The loop's leaves out even
-its imports. The brains need about 5 GB in the temporary folder.
+its imports. Both run the method dislocation. The brains need about 5 GB in the temporary folder.
 """
 
 import csv
@@ -27,6 +27,7 @@ from benchmarks import cases, tools, usage
 from itk_regext._demo import make_pair
 
 _Rows = list[dict[str, Path]]
+_METHOD = "dislocation"
 
 
 def _loop(rows: _Rows, settings: dict[str, object]) -> float:
@@ -87,7 +88,7 @@ def brains(count: int) -> None:
         }
         for fixed, moving in itertools.permutations(map(str, range(1000, 1006)), 2)
     ][:count]
-    seconds, summary = _batch(rows)
+    seconds, summary = _batch(rows, f"--method={_METHOD}")
     dice = [float(row["dice"]) for row in summary]
     folded = sum(int(row["folded_voxels"]) for row in summary)
     print(
@@ -95,13 +96,13 @@ def brains(count: int) -> None:
         f"over every label that both brains have, {folded} folded voxels",
         flush=True,
     )
-    loop = usage.in_new_process(_loop, rows, {})
+    loop = usage.in_new_process(_loop, rows, {"method": _METHOD})
     print(f"batch {seconds:.1f} s, loop {loop:.1f} s: {loop / seconds:.2f} times the throughput")
 
 
 def overhead(counts: list[int], repeats: int) -> None:
     """One worker and one thread on both sides, so that no second core can hide the overhead."""
-    settings = {"initial": "none", "iterations": 3, "threads": 1}
+    settings = {"method": _METHOD, "initial": "none", "iterations": 3, "threads": 1}
     flags = [f"--{name}={value}" for name, value in settings.items()]
     with tempfile.TemporaryDirectory() as folder:
         rows = [

@@ -4,7 +4,7 @@
 
 The sets are those of `python -m benchmarks`, with the brains and the contrasts at half resolution.
 dice is the mean over labels, tre the landmark error and epe the error of the field, in mm (pixels
-for the stains). sdlogj is the spread of the log Jacobian: a rougher field buys some Dice.
+for the kidney). sdlogj is the spread of the log Jacobian: a rougher field buys some Dice.
 """
 
 from collections.abc import Callable
@@ -117,7 +117,7 @@ STUDIES: dict[str, tuple[tuple[str, ...], dict[str, Variant]]] = {
         },
     ),
     "max-correlation": (
-        ("contrasts", "contrasts+bias", "stains"),
+        ("contrasts", "contrasts+bias", "kidney"),
         {
             "one pair": Variant({"pairs": 1}),
             "mi": Variant({"measure": "mi"}),

@@ -1,7 +1,8 @@
 """The benchmark's sets at a size that lets many settings be compared in a minute.
 
 The brains and the contrasts are shrunk to half their resolution, and are scored at every second
-voxel. The slices, hearts, livers and stains are as they are. All start from the common affine.
+voxel. The slices, hearts, livers and kidney are as they are. All start from the common affine,
+or for the kidney from what `align` finds.
 """
 
 import warnings
