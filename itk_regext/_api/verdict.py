@@ -29,7 +29,12 @@ def of_evidence(evidence: Evidence, was_searched: bool) -> list[Reason]:
     if evidence.is_chance:
         finding = "The images match poorly: their edges agree no better than unlike images' do."
         return [Reason("failed", f"{finding} {start}")]
-    return [Reason("doubtful", f"The images match only weakly: few of their edges agree. {start}")]
+    return [
+        Reason(
+            "doubtful",
+            f"The images match only weakly: their edges do not settle the mapping. {start}",
+        )
+    ]
 
 
 def of_figures(assessment: Assessment, evidence: Evidence, was_searched: bool) -> list[Reason]:

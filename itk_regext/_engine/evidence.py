@@ -30,6 +30,8 @@ _CHANCE = 6.0
 _FEW = 200
 # A sliver may hold a single edge, which agrees with any other.
 _LEAST_COVERAGE = 0.15
+# With less, a mapping that is a little off would do as well.
+_LEAST_PEAK = 0.04
 _CONVINCING, _HOPELESS = 0.33, 0.27
 
 
@@ -82,7 +84,7 @@ class Evidence:
 
     @property
     def is_convincing(self) -> bool:
-        return self.score >= _CONVINCING
+        return self.score >= _CONVINCING and self.peak >= _LEAST_PEAK
 
     @property
     def is_chance(self) -> bool:

@@ -18,6 +18,7 @@ from itk_regext._foundation.samples import warp_weighted
 from itk_regext._foundation.volume import Volume
 from itk_regext._objective import Level, Objective, Term
 from itk_regext._objective.images import image_term
+from itk_regext._options.base import STEEP_BIAS_PASSES
 from itk_regext.measures import MutualInformation
 
 
@@ -76,10 +77,10 @@ class _Pyramids:
             matching = "apart"
         elif intensities.are_one_scale(fixed, moving, start):
             matching = "none"
-        self._bias_passes = int(matching == "bias")
+        self._bias_passes = plan.options.bias_passes * (matching == "bias")
         if plan.options.takes_newton_steps and not self._measure.crosses_modalities:
             # These steps follow faint slopes, which a steep ramp of brightness would mimic.
-            self._bias_passes = 4 * (plan.options.match_intensities == "bias")
+            self._bias_passes = STEEP_BIAS_PASSES * (plan.options.match_intensities == "bias")
         fixed = _laid_on(fixed, start.grid)
         if matching == "apart":
             fixed, moving = intensities.rescaled(fixed), intensities.rescaled(moving)

@@ -14,6 +14,7 @@ from itk_regext._errors import OptionError
 
 T = TypeVar("T")
 
+STEEP_BIAS_PASSES = 4
 PRESETS = ("default", "fast", "paper")
 
 
@@ -131,6 +132,9 @@ class MethodOptions(Options):
 
     margin: ClassVar[int] = 4
     """The voxels of background that the solver needs round what there is to register."""
+
+    bias_passes: ClassVar[int] = 1
+    """How often a bias field is estimated again from what the last estimate left."""
 
     iterations: tuple[int, ...] = iterations_option(100, 50, 20)
     fold_free: bool = fold_free_option(True)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from itk_regext._options.base import (
+    STEEP_BIAS_PASSES,
     Method,
     MethodOptions,
     fft_backend_option,
@@ -15,6 +16,8 @@ from itk_regext._options.measures import differentiable
 
 @dataclass(frozen=True, kw_only=True)
 class DislocationOptions(MethodOptions):
+    bias_passes = STEEP_BIAS_PASSES
+
     iterations: tuple[int, ...] = iterations_option(40, 40, 40, 10)
     thinnest: float = thinnest_option(0.22)
     step: float = option(0.8, "The length of an update, in voxels: the paper's t.", 0.001, 2)
