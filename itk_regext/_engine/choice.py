@@ -26,6 +26,8 @@ _ONE_ANATOMY = 0.8
 # Otherwise the supple field must lead it by this much. In space it may trail, for it has only half
 # the resolution. In a plane a supple field always gains more than that by chance.
 _LEAD = {2: 0.15, 3: -0.025}
+# A stiff field that gains so much on the start speaks for one body, and the lead must be greater.
+_GREAT_GAIN, _BURDEN = 0.28, 0.05
 # And it must reach more than unlike images do: in a plane, in space, and there by `mi`.
 _BY_CHANCE = 0.45, 0.2, 0.28
 # It must also beat the start by this factor.
@@ -34,7 +36,9 @@ _LEAST_GAIN = 1.25
 # held this stiff. Below this agreement, it is stiffer yet unless the trial gained this much.
 _MI_STIFFNESS, _WEAK_AGREEMENT, _CLEAR_GAIN = 2.5, 0.4, 0.1
 # Beside local correlation it has this weight, and less below this agreement.
-_MI_WEIGHT, _CLOSE_AGREEMENT = 0.7, 0.7
+_MI_WEIGHT, _CLOSE_AGREEMENT = 0.6, 0.7
+# The full images have more noise than the trial's copies. Alone, `mi` is also pooled more widely.
+_STIFFER, _MI_WINDOW = 1.25, 4.0
 # The supple field gives up a little freedom for a smoother Jacobian.
 _GENTLER = {"thinnest": 0.25, "force_floor": 0.3}
 _CHEAP_VOXELS = 5e6
@@ -74,7 +78,8 @@ def choose(pair: SurveyedPair, start: Mapping, guidance: Guidance, preset: str) 
     if stiff < _ONE_ANATOMY:
         supple = trial.agreement(_supple(differ, (20, 20, 20, 0), fold_free=False))
         by_chance = _BY_CHANCE[0 if pair.dimension == 2 else 1 + differ]
-        if supple > max(stiff + _LEAD[pair.dimension], by_chance, _LEAST_GAIN * trial.at_start):
+        lead = _LEAD[pair.dimension] + _BURDEN * (stiff - trial.at_start > _GREAT_GAIN)
+        if supple > max(stiff + lead, by_chance, _LEAST_GAIN * trial.at_start):
             finding = "their shapes differ down to the fine detail, as two subjects' do"
             return chosen(supple_plan, finding)
         if stiff < _WEAK_AGREEMENT:
@@ -82,13 +87,18 @@ def choose(pair: SurveyedPair, start: Mapping, guidance: Guidance, preset: str) 
     # A level finer than the moving image has nothing to match.
     coarser = pair.moving.volume.grid.finest_step / start.magnification / start.grid.finest_step
     skipped = max(0, math.floor(math.log2(coarser) + 0.2))
-    schedule = _schedule(start.grid, skipped, 4 if preset == "fast" else 6)
+    schedule = _schedule(start.grid, skipped, 4 if preset == "fast" else 7)
     if differ:
         gain = stiff - trial.at_start if stiff < _WEAK_AGREEMENT else _CLEAR_GAIN
-        stiffness = _MI_STIFFNESS / np.clip(gain / _CLEAR_GAIN, 0.2, 1) ** 2
-        return chosen(_stiff(differ, schedule, stiffness=round(float(stiffness), 1)), finding)
+        stiffness = _STIFFER * _MI_STIFFNESS / np.clip(gain / _CLEAR_GAIN, 0.2, 1) ** 2
+        return chosen(
+            _stiff(differ, schedule, stiffness=round(float(stiffness), 1), window_sigma=_MI_WINDOW),
+            finding,
+        )
     weight = _MI_WEIGHT * np.clip(stiff / _CLOSE_AGREEMENT, 0, 1) ** 2
-    return chosen(_stiff(differ, schedule, mi_weight=round(float(weight), 2)), finding)
+    return chosen(
+        _stiff(differ, schedule, mi_weight=round(float(weight), 2), stiffness=_STIFFER), finding
+    )
 
 
 def _supple(differ_in_contrast: bool, iterations: tuple[int, ...], **options: Any) -> Plan:
@@ -106,7 +116,7 @@ def _supple_schedule(grid: Grid, preset: str) -> tuple[int, ...]:
 
 
 def _stiff(differ_in_contrast: bool, iterations: tuple[int, ...], **options: Any) -> Plan:
-    options |= {"step_rule": "newton", "window_sigma": WINDOW, "iterations": iterations}
+    options = {"step_rule": "newton", "window_sigma": WINDOW, "iterations": iterations} | options
     if differ_in_contrast:
         options.setdefault("stiffness", _MI_STIFFNESS)
     return Plan.make("max-correlation", "mi" if differ_in_contrast else "lncc", "default", options)

@@ -88,9 +88,9 @@ def _is_foreground(units: NDArray) -> NDArray[np.bool_]:
     if not units.size:
         return units > 0
     few = units[:: max(1, units.size // 5000)]
-    middle = np.median(few)
-    # Six times the median deviation is four standard ones.
-    noise_top = middle + 6 * np.median(np.abs(few - middle))
+    # The median would lie on the anatomy's rim where the background fills only half.
+    lowest, low = np.quantile(few, (0.05, 0.3))
+    noise_top = low + 4 * (low - lowest)
     return units > max(_FOREGROUND * units.mean(), noise_top if noise_top < _DARK else 0)
 
 

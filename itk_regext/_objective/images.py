@@ -102,10 +102,10 @@ class IntensityTerm(Term):
         self._along_edges(pair.fixed, by_fixed, rule, gain, out.to_fixed)
         self._along_edges(pair.moving, by_moving, rule, gain, out.to_moving)
 
-    def node_models(self, lattice: NodeLattice, start: Array) -> NodeModels:
+    def node_models(self, lattice: NodeLattice, start: Array, window: float) -> NodeModels:
         model = self.measure.node_model
         if model is None:
-            return super().node_models(lattice, start)
+            return super().node_models(lattice, start, window)
         return lambda field: model(self.level.warp(field, self._pair), lattice)
 
     def node_costs(self, lattice: NodeLattice, start: Array) -> NodeCosts:

@@ -11,7 +11,6 @@ from itk_regext._foundation.grid import Array
 from itk_regext._foundation.nodes import DIAGONAL, NodeLattice, NodeModel
 from itk_regext._native import kernels
 
-_WINDOW = 2.5
 # The shares of the stiffness across an edge, which a slanting shift underrates, and along it.
 _ACROSS, _ALONG = 1.5, 0.1
 
@@ -20,19 +19,20 @@ def model_from_force(
     force_at: Callable[[Array], tuple[float, Array]],
     lattice: NodeLattice,
     start: Array,
+    window: float,
     edges: Array | None = None,
 ) -> Callable[[Array], NodeModel]:
     """A node is as stiff as the force on it is strong one voxel out of place.
 
     The typical stiffness is 1, as it is where two images match well. It acts across the edges of
-    the image `edges`, or without one in every direction.
+    the image `edges`, or without one in every direction. Forces are pooled over `window`.
     """
     shape, spacing = lattice.image_shape, lattice.spacing.tolist()
     steps = lattice.voxel_steps
     everywhere = np.ones(shape, np.float32)
 
     def pooled(channel: Array) -> Array:
-        return smooth(lattice.weighted_means(channel, everywhere)[1], _WINDOW, spacing)
+        return smooth(lattice.weighted_means(channel, everywhere)[1], window, spacing)
 
     shift = np.float32(np.greater(shape, 1) / np.sqrt(len(shape))).reshape(steps.shape) / steps
     stiffness = pooled(np.linalg.norm(force_at(start + shift)[1] * steps, axis=0))
@@ -45,7 +45,7 @@ def model_from_force(
         kernels.pool_products(
             edges, edges, everywhere, lattice.voxel_spacing.tolist(), lattice.size, sums
         )
-        smooth(sums[-6:], _WINDOW, spacing, out=directions)
+        smooth(sums[-6:], window, spacing, out=directions)
         directions *= _ACROSS / (directions[DIAGONAL].sum(axis=0) + np.float32(1e-12))
     directions[DIAGONAL] += np.float32(1 if edges is None else _ALONG)
 

@@ -74,7 +74,7 @@ class Term(ABC):
     def node_costs(self, lattice: NodeLattice, start: Array) -> NodeCosts:
         """The cost as graph cuts need it, for a level that begins at the field `start`."""
 
-    def node_models(self, lattice: NodeLattice, start: Array) -> NodeModels:
+    def node_models(self, lattice: NodeLattice, start: Array, window: float) -> NodeModels:
         """The cost as Newton's method needs it, for a level that begins at the field `start`."""
         force = np.empty_like(start)
         gains: list[float] = []
@@ -87,7 +87,7 @@ class Term(ABC):
             return value, force
 
         pair = self.images()
-        return model_from_force(force_at, lattice, start, pair.fixed if pair else None)
+        return model_from_force(force_at, lattice, start, window, pair.fixed if pair else None)
 
     def magnitude(self) -> float:
         """About the size of the last force, within a few powers of ten."""

@@ -117,9 +117,9 @@ class Objective:
 
         return total
 
-    def node_models(self, lattice: NodeLattice, start: Array) -> NodeModels:
+    def node_models(self, lattice: NodeLattice, start: Array, window: float) -> NodeModels:
         """The sum for Newton's method. Its value is the first term's."""
-        first, *others = (term.node_models(lattice, start) for term in self.terms)
+        first, *others = (term.node_models(lattice, start, window) for term in self.terms)
         factors = [term.weight / self.terms[0].weight for term in self.terms[1:]]
         dimension = len(start)
         held = {axis + 3 - dimension for axis in range(dimension) if axis not in self.axes}

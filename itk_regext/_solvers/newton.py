@@ -53,7 +53,7 @@ def solve(
     # The start keeps its fine detail, and its strain costs nothing.
     base = None if level.start is None else level.start.on(level.fixed.grid).field
     nodes = lattice.at_nodes(field if base is None else field - base) * lattice.voxel_steps
-    model = objective.node_models(lattice, field)
+    model = objective.node_models(lattice, field, options.window_sigma)
     stiffness = options.stiffness * _GROWTH**level.depth
     if sum(length > 1 for length in level.shape) < 3:
         stiffness *= _STIFFER_IN_A_PLANE

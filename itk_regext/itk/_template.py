@@ -117,7 +117,11 @@ class Template:
         from itk.support import template_class
 
         bridge = load_bridge()
-        created = itk.ObjectFactoryBase.CreateInstance(f"{cls._factory_name}{cls._dimension}")
+        name = f"{cls._factory_name}{cls._dimension}"
+        # Ours is missing at first, and again once elastix has run, for that clears the list.
+        if (created := itk.ObjectFactoryBase.CreateInstance(name)) is None:
+            bridge.register_factory()
+            created = itk.ObjectFactoryBase.CreateInstance(name)
         # CreateInstance leaves one reference too many.
         bridge.drop_reference(address_of(created))
         proxy = cls._proxy_of(created)

@@ -141,3 +141,17 @@ def test_a_bad_file_is_refused(lines, message, scene):
     (scene.folder / "a.txt").write_text(f'(Transform "TranslationTransform")\n{lines}')
     with pytest.raises(rx.InputError, match=message):
         scene.read(scene.folder / "a.txt")
+
+
+def test_our_itk_classes_outlive_a_run_of_elastix(itk):
+    ours = pytest.importorskip("itk_regext.itk")
+    image = itk.image_from_array(np.random.default_rng(0).random((24, 24), np.float32))
+    metric = ours.DislocationEnergyImageToImageMetricv4[type(image), type(image)]
+    try:
+        metric.New()
+    except rx.RegistrationError:
+        pytest.skip("this build has no ITK classes")
+    parameters = itk.ParameterObject.New()
+    parameters.AddParameterMap(parameters.GetDefaultParameterMap("translation", 1))
+    itk.elastix_registration_method(image, image, parameter_object=parameters)
+    assert isinstance(metric.New(), metric)

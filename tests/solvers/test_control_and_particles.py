@@ -10,6 +10,7 @@ from itk_regext._engine.driver import deform
 from itk_regext._engine.plan import Plan
 from itk_regext._foundation.grid import Grid
 from itk_regext._foundation.mapping import Mapping
+from itk_regext._foundation.masks import sealed
 from itk_regext._foundation.volume import Volume
 from itk_regext._native import kernels
 from itk_regext.measures import Evaluation, SquaredDifferences
@@ -46,7 +47,7 @@ def test_what_is_masked_out_has_no_say(method, spoiled):
     array[28:42, 30:44], weight[26:44, 28:46] = texture((14, 14), 1), 0
     errors = []
     for mask in (weight, None):
-        volumes[spoiled] = Volume(array, pair.grid, mask)
+        volumes[spoiled] = sealed(Volume(array, pair.grid, mask))
         errors.append(pair.error(run(method, **volumes).mapping.field))
     assert errors[0] < min(0.2 * pair.error(), 0.7 * errors[1])
 

@@ -55,8 +55,7 @@ void fill_adaptors(std::uintptr_t list, const std::vector<std::uintptr_t>& addre
 
 NB_MODULE(bridge, module) {
   using namespace regext;
-  itk::ObjectFactoryBase::RegisterFactory(Factory::New());
-
+  module.def("register_factory", [] { itk::ObjectFactoryBase::RegisterFactory(Factory::New()); });
   module.def("fill_adaptors_2", &fill_adaptors<2>);
   module.def("fill_adaptors_3", &fill_adaptors<3>);
   module.def("drop_reference", [](std::uintptr_t address) { object_at(address)->UnRegister(); });
