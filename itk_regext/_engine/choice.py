@@ -39,8 +39,7 @@ _MI_STIFFNESS, _WEAK_AGREEMENT, _CLEAR_GAIN = 2.5, 0.4, 0.1
 _MI_WEIGHT, _CLOSE_AGREEMENT = 0.6, 0.7
 # The full images have more noise than the trial's copies. Alone, `mi` is also pooled more widely.
 _STIFFER, _MI_WINDOW = 1.25, 4.0
-# The supple field gives up a little freedom for a smoother Jacobian.
-_GENTLER = {"thinnest": 0.25, "force_floor": 0.3}
+# Up to this size, an image can afford more than the short schedule.
 _CHEAP_VOXELS = 5e6
 
 
@@ -70,7 +69,7 @@ def choose(pair: SurveyedPair, start: Mapping, guidance: Guidance, preset: str) 
             f"{plan.method.name} with the measure {plan.measure_name}.",
         )
 
-    supple_plan = _supple(differ, _supple_schedule(start.grid, preset), **_GENTLER)
+    supple_plan = _supple(differ, _supple_schedule(start.grid, preset))
     if guidance.labels or guidance.rigid_parts:
         return chosen(supple_plan, "labels or rigid parts guide the field")
     stiff = trial.agreement(_stiff(differ, _schedule(trial.grid, 0, 5), fold_free=False))
