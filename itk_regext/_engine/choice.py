@@ -30,8 +30,8 @@ _LEAD = {2: 0.15, 3: -0.025}
 _GREAT_GAIN, _BURDEN = 0.28, 0.05
 # And it must reach more than unlike images do: in a plane, in space, and there by `mi`.
 _BY_CHANCE = 0.45, 0.2, 0.28
-# It must also beat the start by this factor.
-_LEAST_GAIN = 1.25
+# It must also beat the start by a factor. That is greater for `mi`, which does more harm if supple.
+_LEAST_GAIN = 1.25, 1.6
 # Mutual information counts every voxel alike, however little the images have in common. So it is
 # held this stiff. Below this agreement, it is stiffer yet unless the trial gained this much.
 _MI_STIFFNESS, _WEAK_AGREEMENT, _CLEAR_GAIN = 2.5, 0.4, 0.1
@@ -78,7 +78,7 @@ def choose(pair: SurveyedPair, start: Mapping, guidance: Guidance, preset: str) 
         supple = trial.agreement(_supple(differ, (20, 20, 20, 0), fold_free=False))
         by_chance = _BY_CHANCE[0 if pair.dimension == 2 else 1 + differ]
         lead = _LEAD[pair.dimension] + _BURDEN * (stiff - trial.at_start > _GREAT_GAIN)
-        if supple > max(stiff + lead, by_chance, _LEAST_GAIN * trial.at_start):
+        if supple > max(stiff + lead, by_chance, _LEAST_GAIN[differ] * trial.at_start):
             finding = "their shapes differ down to the fine detail, as two subjects' do"
             return chosen(supple_plan, finding)
         if stiff < _WEAK_AGREEMENT:

@@ -27,7 +27,7 @@ _FORCED = 0.07
 # What the best of many poses gains by chance, times the root of the number of voxels.
 _CHANCE = 6.0
 # In about so few voxels, a pose can be found for anything.
-_FEW = 200
+_FEW = 350
 # A sliver may hold a single edge, which agrees with any other.
 _LEAST_COVERAGE = 0.15
 # With less, a mapping that is a little off would do as well.
@@ -80,7 +80,9 @@ class Evidence:
     @property
     def score(self) -> float:
         found = (self.coarse + self.peak) * min(self.coverage / _LEAST_COVERAGE, 1)
-        return found - min(_CHANCE / math.sqrt(self.voxels + 1) + _FEW / (self.voxels + 1), 1)
+        return found - min(
+            _CHANCE / math.sqrt(self.voxels + 1) + (_FEW / (self.voxels + 1)) ** 2, 1
+        )
 
     @property
     def is_convincing(self) -> bool:
