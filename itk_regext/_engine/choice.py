@@ -36,7 +36,7 @@ _LEAST_GAIN = 1.25, 1.6
 # held this stiff. Below this agreement, it is stiffer yet unless the trial gained this much.
 _MI_STIFFNESS, _WEAK_AGREEMENT, _CLEAR_GAIN = 2.5, 0.4, 0.1
 # Beside local correlation it has this weight, and less below this agreement.
-_MI_WEIGHT, _CLOSE_AGREEMENT = 0.6, 0.7
+MI_WEIGHT, _CLOSE_AGREEMENT = 0.6, 0.7
 # The full images have more noise than the trial's copies. Alone, `mi` is also pooled more widely.
 _STIFFER, _MI_WINDOW = 1.25, 4.0
 # Up to this size, an image can afford more than the short schedule.
@@ -72,7 +72,7 @@ def choose(pair: SurveyedPair, start: Mapping, guidance: Guidance, preset: str) 
     supple_plan = _supple(differ, _supple_schedule(start.grid, preset))
     if guidance.labels or guidance.rigid_parts:
         return chosen(supple_plan, "labels or rigid parts guide the field")
-    stiff = trial.agreement(_stiff(differ, _schedule(trial.grid, 0, 5), fold_free=False))
+    stiff = trial.agreement(_stiff(differ, stiff_schedule(trial.grid, 0, 5), fold_free=False))
     finding = "a stiff field is enough to align their fine detail"
     if stiff < _ONE_ANATOMY:
         supple = trial.agreement(_supple(differ, (20, 20, 20, 0), fold_free=False))
@@ -86,7 +86,7 @@ def choose(pair: SurveyedPair, start: Mapping, guidance: Guidance, preset: str) 
     # A level finer than the moving image has nothing to match.
     coarser = pair.moving.volume.grid.finest_step / start.magnification / start.grid.finest_step
     skipped = max(0, math.floor(math.log2(coarser) + 0.2))
-    schedule = _schedule(start.grid, skipped, 4 if preset == "fast" else 7)
+    schedule = stiff_schedule(start.grid, skipped, 4 if preset == "fast" else 7)
     if differ:
         gain = stiff - trial.at_start if stiff < _WEAK_AGREEMENT else _CLEAR_GAIN
         stiffness = _STIFFER * _MI_STIFFNESS / np.clip(gain / _CLEAR_GAIN, 0.2, 1) ** 2
@@ -94,7 +94,7 @@ def choose(pair: SurveyedPair, start: Mapping, guidance: Guidance, preset: str) 
             _stiff(differ, schedule, stiffness=round(float(stiffness), 1), window_sigma=_MI_WINDOW),
             finding,
         )
-    weight = _MI_WEIGHT * np.clip(stiff / _CLOSE_AGREEMENT, 0, 1) ** 2
+    weight = MI_WEIGHT * np.clip(stiff / _CLOSE_AGREEMENT, 0, 1) ** 2
     return chosen(
         _stiff(differ, schedule, mi_weight=round(float(weight), 2), stiffness=_STIFFER), finding
     )
@@ -121,7 +121,7 @@ def _stiff(differ_in_contrast: bool, iterations: tuple[int, ...], **options: Any
     return Plan.make("max-correlation", "mi" if differ_in_contrast else "lncc", "default", options)
 
 
-def _schedule(grid: Grid, skipped: int, steps: int) -> tuple[int, ...]:
+def stiff_schedule(grid: Grid, skipped: int, steps: int) -> tuple[int, ...]:
     """Coarse levels are cheap, and carry the motion furthest. The last has only to polish."""
     length = np.multiply(grid.shape, grid.spacing).max() / grid.finest_step
     count = max(1, int(math.log2(length / _COARSEST)) + 1)

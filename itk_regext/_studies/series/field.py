@@ -23,6 +23,6 @@ def keywords_for(grid: Grid, settings: dict[str, Any]) -> dict[str, Any]:
         "measure": "lncc",
         "step_rule": "newton",
         "window_sigma": WINDOW,
-        "mi_weight": choice._MI_WEIGHT,
-        "iterations": choice._schedule(grid, 0, 4 if preset == "fast" else 6),
+        "mi_weight": choice.MI_WEIGHT,
+        "iterations": choice.stiff_schedule(grid, 0, 4 if preset == "fast" else 6),
     }
