@@ -91,7 +91,7 @@ def _patches(image: Array) -> Array:
     planes = image if image.ndim == 3 else image[None]
     if min(planes.shape[1:]) < _PATCH:
         return np.empty((0, _PATCH**2), np.float32)
-    windows = np.lib.stride_tricks.sliding_window_view(planes, (_PATCH, _PATCH), axis=(1, 2))
+    windows = np.lib.stride_tricks.sliding_window_view(planes, (1, _PATCH, _PATCH))
     squares = windows[:, ::_PATCH, ::_PATCH]
     count = int(np.prod(squares.shape[:3]))
     chosen = np.linspace(0, count - 1, min(count, _MOST_PATCHES)).astype(int)
