@@ -1,3 +1,4 @@
+import locale
 import os
 import signal
 from pathlib import Path
@@ -11,6 +12,15 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 # A shell starts background jobs with Ctrl-C ignored, and some tests press it.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+_LOCALE = locale.setlocale(locale.LC_CTYPE)
+
+
+@pytest.fixture(autouse=True)
+def usual_locale():
+    """Some of the other tools' libraries leave the process in the C locale, which is ASCII."""
+    locale.setlocale(locale.LC_CTYPE, _LOCALE)
 
 
 @pytest.fixture(params=instruction_sets(), scope="module")

@@ -21,6 +21,7 @@ WINDOW = 2.5
 
 # The gain in correlation on which auto acts, and that on which a user's own choice is questioned.
 _CLEAR_GAIN, _GAIN_BEYOND_DOUBT = 0.025, 0.12
+_CLEAR_RELATION = 0.45
 _SAMPLES = 200_000
 _KNOTS = 24
 _FEWEST_SAMPLES = 200
@@ -31,7 +32,9 @@ def contrast_advice(fixed: Volume, moving: Volume, start: Mapping, plan: Plan) -
     if plan.measure.crosses_modalities:
         return None
     own, other = (intensities.rescaled(subsample(each, _SAMPLES)[0]) for each in (fixed, moving))
-    if not differ_in_contrast(own, other, start, _GAIN_BEYOND_DOUBT):
+    as_given, translated = _correlations(own, other, start)
+    # Images that are far from aligned predict each other badly, and pass unremarked.
+    if translated < max(as_given + _GAIN_BEYOND_DOUBT, _CLEAR_RELATION):
         return None
     return (
         f"The images seem to differ in contrast, and the measure {plan.measure_name} expects the "
@@ -39,18 +42,20 @@ def contrast_advice(fixed: Volume, moving: Volume, start: Mapping, plan: Plan) -
     )
 
 
-def differ_in_contrast(
-    fixed: Volume, moving: Volume, mapping: Mapping, gain: float = _CLEAR_GAIN
-) -> bool:
+def differ_in_contrast(fixed: Volume, moving: Volume, mapping: Mapping) -> bool:
     """Whether two small images, from 0 to 1, correlate better once one is in the other's contrast.
 
     The correlation is local, so a bias field makes no difference.
     """
-    as_given = _local_correlation(fixed, moving, mapping)
-    return any(
-        _local_correlation(*pair, mapping) > as_given + gain
-        for pair in _translations(fixed, moving, mapping)
-    )
+    as_given, translated = _correlations(fixed, moving, mapping)
+    return translated > as_given + _CLEAR_GAIN
+
+
+def _correlations(fixed: Volume, moving: Volume, mapping: Mapping) -> tuple[float, float]:
+    """As the images are, and with the better one of them in the other's contrast."""
+    pairs = _translations(fixed, moving, mapping)
+    translated = max((_local_correlation(*pair, mapping) for pair in pairs), default=-1.0)
+    return _local_correlation(fixed, moving, mapping), translated
 
 
 def _local_correlation(fixed: Volume, moving: Volume, mapping: Mapping) -> float:

@@ -80,7 +80,7 @@ def test_it_saves_small_loads_whole_and_its_settings_repeat_it(tmp_path):
     result = rx.align(*pair, motion="rigid", threads=1, progress=steps.append)
     loaded = rx.load(result.save(tmp_path))
     assert (tmp_path / "transform.h5").stat().st_size < 20_000
-    assert "Linear alignment: rigid" in (tmp_path / "report.html").read_text()
+    assert "Linear alignment: rigid" in (tmp_path / "report.html").read_text("utf-8")
     assert np.allclose(loaded.affine, result.affine, atol=1e-12)
     assert (loaded.settings, loaded.quality) == (result.settings, result.quality)
     assert steps == loaded.history

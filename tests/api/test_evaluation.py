@@ -48,9 +48,9 @@ def test_segments_pair_by_name_and_a_formula_stays_text(tmp_path):
     scores = applied(fixed, moving, "none").evaluate(labels=(first, second))
     scores.save(tmp_path / "scores.csv")
     scores.save(tmp_path / "scores.json")
-    (row,) = csv.DictReader((tmp_path / "scores.csv").read_text().splitlines())
+    (row,) = csv.DictReader((tmp_path / "scores.csv").read_text("utf-8").splitlines())
     assert (row["name"], row["dice"]) == ("'=1+1", "1.0")
-    assert json.loads((tmp_path / "scores.json").read_text())["labels"][0]["name"] == "=1+1"
+    assert json.loads((tmp_path / "scores.json").read_text("utf-8"))["labels"][0]["name"] == "=1+1"
 
 
 def test_landmark_errors(bent, tmp_path):

@@ -18,7 +18,7 @@ from scans import array, bent_result
 
 import itk_regext as rx
 
-RECORD = Path(__file__).with_name("format_1.json").read_text()
+RECORD = Path(__file__).with_name("format_1.json").read_text("utf-8")
 WARPED = np.arange(24, dtype=np.float32).reshape(4, 6)
 
 
@@ -60,7 +60,7 @@ def test_its_record_is_read(folder):
 
 
 def test_what_is_written_still_has_the_keys_of_format_1(tmp_path):
-    written = json.loads((bent_result(2)[2].save(tmp_path) / "result.json").read_text())
+    written = json.loads((bent_result(2)[2].save(tmp_path) / "result.json").read_text("utf-8"))
     frozen = json.loads(RECORD)
     assert written.keys() >= frozen.keys()
     for part in ("inputs", "settings", "quality", "grids", "crc32", "history"):
@@ -70,7 +70,7 @@ def test_what_is_written_still_has_the_keys_of_format_1(tmp_path):
 @pytest.mark.parametrize("is_saved_again", [False, True])
 def test_every_part_of_what_the_release_saved_is_there(dimension, is_saved_again, tmp_path):
     folder = Path(__file__).with_name("saved_by_0.1.0") / f"{dimension}d"
-    record = json.loads((folder / "result.json").read_text())
+    record = json.loads((folder / "result.json").read_text("utf-8"))
     expected = np.load(folder / "expected.npz")
     result = rx.load(rx.load(folder).save(tmp_path) if is_saved_again else folder)
     assert record["format"] == 1
@@ -93,7 +93,7 @@ def test_every_part_of_what_the_release_saved_is_there(dimension, is_saved_again
         assert column and [getattr(row, name) for row in result.history] == column
     assert "<iframe" in result._repr_html_()
     if is_saved_again:
-        again = json.loads((tmp_path / "result.json").read_text())
+        again = json.loads((tmp_path / "result.json").read_text("utf-8"))
         for key in ("inputs", "versions", "stops", "seconds", "crc32"):
             assert again[key] == record[key]
         assert (tmp_path / "report.html").read_bytes() == (folder / "report.html").read_bytes()

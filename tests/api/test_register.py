@@ -238,7 +238,7 @@ def test_a_name_may_start_with_a_tilde(tmp_path, monkeypatch):
     (tmp_path / "~$points.csv").write_text("x,y,label\n15,20,tip\n")
     applied("~$fixed.nrrd", moving, "none").save("~$out")
     rx.load("~$out").save_points("~$points.csv", "~$there.csv", to="moving")
-    *point, label = (tmp_path / "~$there.csv").read_text().split()[1].split(",")
+    *point, label = (tmp_path / "~$there.csv").read_text("utf-8").split()[1].split(",")
     assert np.allclose(np.array(point, float), (15, 20)) and label == "tip"
     with pytest.raises(rx.InputError, match="does not exist"):
         applied(fixed, moving, "~$absent.tfm")

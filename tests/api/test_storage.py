@@ -74,7 +74,7 @@ def test_the_record_repeats_the_run_and_names_no_patient(method, tmp_path):
         sitk.WriteImage(each, tmp_path / f"{name}.nrrd")
     result = rx.register(tmp_path / "fixed.nrrd", tmp_path / "moving.nrrd", method=method, **QUICK)
     folder = result.save(tmp_path / "out")
-    record = json.loads((folder / "result.json").read_text())
+    record = json.loads((folder / "result.json").read_text("utf-8"))
     settings = record["settings"]
     options = settings.pop("options")
     again = rx.register(
@@ -96,7 +96,7 @@ def test_nothing_is_overwritten_unasked(tmp_path):
     assert np.allclose(rx.load(tmp_path).affine, result.affine)
     other.save(tmp_path, overwrite=True)
     assert np.allclose(rx.load(tmp_path).affine, np.eye(3))
-    assert (tmp_path / "notes.txt").read_text() == "mine"
+    assert (tmp_path / "notes.txt").read_text("utf-8") == "mine"
     with pytest.raises(rx.OutputError, match="is a file"):
         result.save(tmp_path / "notes.txt" / "out")
 
@@ -107,7 +107,7 @@ def test_damaged_mixed_and_newer_results_do_not_load(tmp_path):
     shutil.copy(second / "transform.h5", first)
     with pytest.raises(rx.InputError, match="damaged or was replaced"):
         rx.load(first)
-    record = (second / "result.json").read_text()
+    record = (second / "result.json").read_text("utf-8")
     for text, message in (
         (record[:99], "is damaged"),
         ('{"format": 3}', "newer"),

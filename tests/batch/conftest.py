@@ -32,7 +32,7 @@ def cluster(tmp_path_factory):
         while not (file[1].exists() and file[1].stat().st_size):
             assert time.monotonic() < deadline
             time.sleep(0.05)
-        address = json.loads(file[1].read_text())["address"]
+        address = json.loads(file[1].read_text("utf-8"))["address"]
         with distributed.Client(address) as client:
             client.wait_for_workers(2, timeout=60)
         yield address, {process.pid: process for process in workers}

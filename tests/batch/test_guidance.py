@@ -82,7 +82,7 @@ def test_verdicts_lead_the_table_and_strict_heeds_kept_pairs_too(address, tmp_pa
     assert regext(*command) == 0
     assert capsys.readouterr().out.startswith("Verdicts:  1 good")
     assert regext(*command, "--strict") == 3
-    fine, noisy = csv.DictReader((tmp_path / "out/summary.csv").read_text().splitlines())
+    fine, noisy = csv.DictReader((tmp_path / "out/summary.csv").read_text("utf-8").splitlines())
     assert (fine["status"], fine["verdict"]) == ("kept", "good")
     assert noisy["verdict"] == rx.load("out/noisy").verdict != "good"
     page = (tmp_path / "out/summary.html").read_text("utf-8")

@@ -42,7 +42,7 @@ def test_bad_rows_are_reported_and_the_others_finish(study):
     assert {path.name for path in folder.iterdir()} == {"a", "b", "pairs.csv", "out"}
 
     good, formula, _, absent, unknown = csv.DictReader(
-        (folder / "out/summary.csv").read_text().splitlines()
+        (folder / "out/summary.csv").read_text("utf-8").splitlines()
     )
     assert formula["name"] == "'=1+1"
     assert "does not exist" in absent["error"]
@@ -96,7 +96,7 @@ def test_files_that_no_batch_wrote_are_left_alone(tmp_path, address):
     for _ in range(2):
         (outcome,) = rx.register_batch(rows, tmp_path / "out", scheduler=address)
         assert "exists" in outcome.error
-    assert mine.read_text() == "mine"
+    assert mine.read_text("utf-8") == "mine"
     (tmp_path / "summary.csv").write_text("age,sex\n")
     with pytest.raises(rx.OutputError, match="exists"):
         rx.register_batch(rows, tmp_path, scheduler=address)

@@ -74,7 +74,7 @@ def test_every_option_is_a_flag_that_overrides_the_preset(method, pair, capsys, 
     assert all(f"--{option.name.replace('_', '-')} " in shown for option in options)
     flags = [flag for option in options for flag in _as_flags(option)]
     assert regext("register", *pair, "-o", "out", "--method", method, "--preset=fast", *flags) == 0
-    used = json.loads((tmp_path / "out/result.json").read_text())["settings"]["options"]
+    used = json.loads((tmp_path / "out/result.json").read_text("utf-8"))["settings"]["options"]
     assert used == json.loads(json.dumps({option.name: option.default for option in options}))
 
 

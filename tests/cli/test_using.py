@@ -69,14 +69,14 @@ def test_points_go_the_way_that_was_asked(source, to, tmp_path):
 def test_a_point_named_like_a_formula_stays_text(tmp_path):
     (tmp_path / "in.csv").write_text("label,x,y,z\n=1+1,0,-3,0\n")
     assert regext("points", ".", tmp_path / "in.csv", "--to=moving", "-o", tmp_path / "o.csv") == 0
-    assert "'=1+1" in list(csv.reader((tmp_path / "o.csv").read_text().splitlines()))[1]
+    assert "'=1+1" in list(csv.reader((tmp_path / "o.csv").read_text("utf-8").splitlines()))[1]
 
 
 def test_evaluate_prints_and_saves_the_scores(tmp_path, capsys):
     truth = "--labels fixed_labels.nii.gz moving_labels.nii.gz"
     truth += " --landmarks fixed_points.csv moving_points.csv"
     assert regext("evaluate", ".", *truth.split(), "-o", tmp_path / "scores.json") == 0
-    scores = json.loads((tmp_path / "scores.json").read_text())
+    scores = json.loads((tmp_path / "scores.json").read_text("utf-8"))
     transform = sitk.ReadTransform("transform.h5")
     found = [transform.TransformPoint(point) for point in _points("fixed_points.csv").tolist()]
     error = np.linalg.norm(found - _points("moving_points.csv"), axis=1).mean()

@@ -36,7 +36,7 @@ def test_an_lta_between_voxels_or_the_other_way_round(scene):
     path = scene.folder / "a.lta"
     scene.linear().export(path, "lta")
     fixed, moving = (each.affine for each in nibabels(scene).values())
-    lines = path.read_text().splitlines()
+    lines = path.read_text("utf-8").splitlines()
     lines[0] = "# made by hand\ntype = 0 # LINEAR_VOX_TO_VOX"
     lines[5:9] = (" ".join(map(str, row)) for row in np.linalg.inv(scene.ras @ fixed) @ moving)
     path.write_text("\n".join([*lines, "subject bert", "fscale 0.1"]))
@@ -44,7 +44,7 @@ def test_an_lta_between_voxels_or_the_other_way_round(scene):
     scene.linear().export(path, "lta", inverse=True, overwrite=True)
     with pytest.warns(rx.RegistrationWarning, match="inverted"):
         assert scene.miss(path) < 1e-3
-    path.write_text(path.read_text()[:150])
+    path.write_text(path.read_text("utf-8")[:150])
     with pytest.raises(rx.InputError, match="damaged LTA"):
         scene.read(path)
 

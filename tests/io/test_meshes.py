@@ -167,7 +167,7 @@ def test_what_another_format_drops_is_told(vtk, carry, tmp_path):
 def test_text_as_windows_and_old_macs_save_it(name, kind, settings, newline, vtk, tmp_path):
     path = save(vtk, ball(vtk), tmp_path / name, kind, **settings)
     expected = read_points(path, 3)
-    path.write_text(path.read_text(), "utf-8-sig", newline=newline)
+    path.write_text(path.read_text("utf-8"), "utf-8-sig", newline=newline)
     found = read_points(path, 3)
     assert np.array_equal(found.coordinates, expected.coordinates)
     assert np.array_equal(found.mesh.faces(), expected.mesh.faces())

@@ -13,7 +13,7 @@ def test_an_interrupted_write_harms_nothing(tmp_path):
     with pytest.raises(KeyboardInterrupt), output.new_file(tmp_path / "a", overwrite=True) as draft:
         draft.write_text("half")
         raise KeyboardInterrupt
-    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("a", "old")]
+    assert [(path.name, path.read_text("utf-8")) for path in tmp_path.iterdir()] == [("a", "old")]
 
 
 def test_of_two_writers_the_second_is_refused_and_takes_no_draft_away(tmp_path):
@@ -22,7 +22,7 @@ def test_of_two_writers_the_second_is_refused_and_takes_no_draft_away(tmp_path):
         with output.new_files(folder, ["a"]) as quick:
             (quick / "a").write_text("quick")
         (slow / "a").write_text("slow")
-    assert (folder / "a").read_text() == "quick"
+    assert (folder / "a").read_text("utf-8") == "quick"
     assert not list(tmp_path.rglob(".*"))
 
 

@@ -72,7 +72,7 @@ def test_a_scanner_that_holds_the_new_file_for_a_moment_is_waited_for(tmp_path):
     with output.new_file(tmp_path / "a") as draft:
         draft.write_text("new")
         threading.Timer(0.3, draft.open().close).start()
-    assert (tmp_path / "a").read_text() == "new"
+    assert (tmp_path / "a").read_text("utf-8") == "new"
 
 
 @on_windows

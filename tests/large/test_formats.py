@@ -57,7 +57,7 @@ def test_the_layout_of_bioformats2raw_and_an_early_version(tmp_path):
     store = tmp_path / "slide.zarr"
     write_zarr(store / "0", array, "tczyx", (1, 1, 1), levels=[{"z": 1, "y": 2, "x": 2}])
     (store / ".zgroup").write_text('{"zarr_format": 2}')
-    described = json.loads((store / "0/.zattrs").read_text())["multiscales"][0]
+    described = json.loads((store / "0/.zattrs").read_text("utf-8"))["multiscales"][0]
     early = {"version": "0.2", "datasets": [{"path": n["path"]} for n in described["datasets"]]}
     (store / "0/.zattrs").write_text(json.dumps({"multiscales": [early]}))
     image = in_place(store)
@@ -115,7 +115,7 @@ def test_a_store_in_one_vast_chunk_is_refused_unread(tight, tmp_path):
     path = write_zarr(tmp_path / "a.zarr", np.ones((9, 9), np.uint8), "yx", (1, 1))
     header = next(path.rglob(".zarray"))
     vast = {"shape": [40_000] * 2, "chunks": [40_000] * 2}
-    header.write_text(json.dumps(json.loads(header.read_text()) | vast))
+    header.write_text(json.dumps(json.loads(header.read_text("utf-8")) | vast))
     with pytest.raises(rx.TooLargeError, match="tiles or chunks"):
         rx.register(path, path)
 

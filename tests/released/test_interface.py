@@ -16,7 +16,7 @@ NEW_DEFAULTS = {
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
 def test_every_name_argument_option_and_flag_is_still_there(release):
-    released = dict(line.partition("\t")[::2] for line in release.read_text().splitlines())
+    released = dict(line.partition("\t")[::2] for line in release.read_text("utf-8").splitlines())
     assert len(released) > 1000
     now = public_interface()
     assert {name: now.get(name) for name in released} == released | NEW_DEFAULTS

@@ -33,7 +33,7 @@ def describe_module(node, script, python):
     ]
     get.restype = ctypes.c_void_p
     description = ctypes.c_void_p(get(ctypes.c_void_p(int(node.__this__.split("_")[1], 16))))
-    xml = string(script.with_suffix(".xml").read_text())
+    xml = string(script.with_suffix(".xml").read_text("utf-8"))
     assert (
         parser._ZN23ModuleDescriptionParser5ParseERKSsR17ModuleDescription(0, xml, description) == 0
     )
@@ -123,7 +123,7 @@ def run(name, parameters):
 
 
 folder = Path(sys.argv[1])
-job = json.loads((folder / "job.json").read_text())
+job = json.loads((folder / "job.json").read_text("utf-8"))
 scene = slicer.vtkMRMLScene()
 scene.SetCacheManager(slicer.vtkCacheManager())
 # The Markups module does this in the application.

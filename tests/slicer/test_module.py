@@ -59,7 +59,7 @@ def test_the_description_is_sound_and_has_every_option_under_advanced(caplog):
     assert [len(group) - 1 for group in advanced] == [
         len(method.options.describe()) for method in METHODS.values()
     ]
-    assert SCRIPT.read_text().startswith("#!")
+    assert SCRIPT.read_text("utf-8").startswith("#!")
 
 
 @pytest.mark.parametrize("method", ["auto", *METHODS])
@@ -145,11 +145,10 @@ def test_without_the_package_it_advises_an_install_that_leaves_slicers_own_alone
     assert done.returncode == 1
     flag, wheel, *packages = re.search(r'pip_install\("(.*)"\)', done.stderr)[1].lower().split()
     assert (flag, wheel) == ("--no-deps", "wheel")
-    project = (SCRIPT.parents[2] / "pyproject.toml").read_text()
+    project = (SCRIPT.parents[2] / "pyproject.toml").read_text("utf-8")
     listed = re.search(r"^dependencies = \[(.*?)^\]", project, re.S | re.M)[1]
     needed = set(re.findall(r'"([\w-]+)', listed.lower()))
     assert needed - set(packages) == {"itk", "numpy", "pillow", "scipy", "simpleitk"}
-    assert (
-        f'"--no-deps WHEEL {done.stderr.partition("WHEEL ")[2].strip()}'
-        in (SCRIPT.parents[2] / "docs" / "slicer.md").read_text()
-    )
+    assert f'"--no-deps WHEEL {done.stderr.partition("WHEEL ")[2].strip()}' in (
+        SCRIPT.parents[2] / "docs" / "slicer.md"
+    ).read_text("utf-8")

@@ -86,7 +86,7 @@ def test_an_unreadable_and_a_hopeless_image_are_named_and_spoil_nothing(template
     assert [str(each.message).split()[0] for each in told] == [str(broken), "image"]
     assert (list(other.left_out), other.verdict, other.results[0]) == ([0, 5], "doubtful", None)
     assert np.abs(array(other.image) - array(template.image)).mean() < 0.01
-    assert "&lt;b&gt;" in (tmp_path / "out/report.html").read_text()
+    assert "&lt;b&gt;" in (tmp_path / "out/report.html").read_text("utf-8")
 
 
 def test_a_killed_run_goes_on_without_repeating_anything(template, paths, tmp_path):

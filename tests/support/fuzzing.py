@@ -65,7 +65,7 @@ def damaged(content, rng):
 
 def _work(seeds, cases, board):
     """In a child, which notes on `board` the case that it is at."""
-    mapped = int(Path("/proc/self/statm").read_text().split()[0]) * mmap.PAGESIZE
+    mapped = int(Path("/proc/self/statm").read_text("utf-8").split()[0]) * mmap.PAGESIZE
     resource.setrlimit(resource.RLIMIT_AS, (mapped + SPARE_BYTES,) * 2)
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
