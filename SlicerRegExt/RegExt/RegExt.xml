@@ -425,7 +425,7 @@
       <name>dislocation_coarse_stiffness</name>
       <longflag>dislocation_coarse_stiffness</longflag>
       <label>Coarse stiffness</label>
-      <description>Both smoothings grow by this factor with each coarser level.</description>
+      <description>Both smoothings grow by this factor with each coarser level. So does fixed_share, up to a half.</description>
       <default>1.4</default>
       <constraints>
         <minimum>0.5</minimum>
@@ -487,6 +487,18 @@
         <step>0.01</step>
       </constraints>
     </double>
+    <double>
+      <name>dislocation_bulk_stiffness</name>
+      <longflag>dislocation_bulk_stiffness</longflag>
+      <label>Bulk stiffness</label>
+      <description>How much the adaptive rule resists a change of volume, beyond the smoothing.</description>
+      <default>0.0</default>
+      <constraints>
+        <minimum>0.0</minimum>
+        <maximum>0.4</maximum>
+        <step>0.01</step>
+      </constraints>
+    </double>
     <boolean>
       <name>dislocation_symmetric</name>
       <longflag>dislocation_symmetric</longflag>
@@ -494,6 +506,18 @@
       <description>Move both images to a midpoint, as the paper does.</description>
       <default>false</default>
     </boolean>
+    <integer>
+      <name>dislocation_stiff_steps</name>
+      <longflag>dislocation_stiff_steps</longflag>
+      <label>Stiff steps</label>
+      <description>Begin with a stiff field, found by about so many Gauss-Newton steps at each resolution.</description>
+      <default>0</default>
+      <constraints>
+        <minimum>0</minimum>
+        <maximum>1000</maximum>
+        <step>1</step>
+      </constraints>
+    </integer>
     <string-enumeration>
       <name>dislocation_fft_backend</name>
       <longflag>dislocation_fft_backend</longflag>

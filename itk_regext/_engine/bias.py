@@ -3,23 +3,33 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from itk_regext._engine.pyramid import shape_at
 from itk_regext._foundation import arithmetic, fields
 from itk_regext._foundation.filters import resampled, smooth
-from itk_regext._foundation.grid import Array
+from itk_regext._foundation.grid import Array, Grid
 from itk_regext._objective import Level
 
+ROUNDS = 4
+"""A wide window underrates a steep ramp, most of all at its ends. Each round takes up the rest."""
 _SAMPLES = 50_000
 # The window, as a share of the image's width. A narrower one would hide misalignment too.
 _WINDOW = 1 / 5
 
 
-def without_bias(level: Level, field: Array, passes: int = 1) -> Level:
-    """The level with its fixed image scaled, place by place, to the moving one's brightness.
+def brightness_ratio(own: Array, wanted: Array, weight: NDArray, grid: Grid) -> Array:
+    """The smooth factor that brings one image on `grid` to the brightness of another."""
+    # Weighting by the product leaves out voxels that are background in either image.
+    shared, spacing = weight * own * wanted, grid.spacing.tolist()
+    sigma = _WINDOW * max(grid.shape * grid.spacing)
+    below, above = smooth(np.array([shared * own, shared * wanted]), sigma, spacing)
+    floor = np.float32(0.005 * (above.mean() + below.mean()) + 1e-12)
+    return (above + floor) / (below + floor)
 
-    A wide window underrates a steep ramp, most of all at its ends. Each pass takes up what is left.
-    """
+
+def without_bias(level: Level, field: Array) -> Level:
+    """The level with its fixed image scaled, place by place, to the moving one's brightness."""
     grid, dimension = level.fixed.grid, level.fixed.grid.dimension
     stride = max(1, (grid.voxels / _SAMPLES) ** (1 / dimension))
     coarse = grid.resized(shape_at(grid, grid.voxel_size * stride))
@@ -29,15 +39,9 @@ def without_bias(level: Level, field: Array, passes: int = 1) -> Level:
     )
     pair = sparse.warp(fields.regrid(field, grid, coarse), sparse.new_pair())
 
-    # Weighting by the product leaves out voxels that are background in either image.
-    shared = pair.weight * pair.fixed * pair.moving
-    sigma = _WINDOW * max(np.multiply(coarse.shape, sparse.spacing))
-    wanted = smooth(shared * pair.moving, sigma, sparse.spacing)
-    gain = np.ones_like(wanted)
-    for _ in range(passes):
-        own = smooth(shared * pair.fixed * gain, sigma, sparse.spacing)
-        floor = 0.005 * (wanted.mean() + own.mean()) + 1e-12
-        gain *= (wanted + floor) / (own + floor)
+    gain = np.ones(coarse.shape, np.float32)
+    for _ in range(ROUNDS):
+        gain *= brightness_ratio(pair.fixed * gain, pair.moving, pair.weight, coarse)
     evened = fields.resample(gain, grid.index_map(coarse), grid.shape)
     arithmetic.multiply(evened, level.fixed.array, out=evened)
     return replace(level, fixed=replace(level.fixed, array=evened))

@@ -9,18 +9,16 @@ import numpy as np
 
 from itk_regext._engine import driver
 from itk_regext._engine.agreement import edge_agreement
-from itk_regext._engine.contrast import WINDOW, differ_in_contrast
+from itk_regext._engine.contrast import differ_in_contrast
 from itk_regext._engine.guidance import Guidance
 from itk_regext._engine.pair import SurveyedPair
 from itk_regext._engine.plan import Plan
 from itk_regext._engine.start.scales import blurred
-from itk_regext._foundation.grid import Grid
+from itk_regext._engine.stiff import MI_STIFFNESS, MI_WEIGHT, stiff_plan, stiff_schedule
 from itk_regext._foundation.mapping import Mapping
 
 # The voxels across the content in the trials.
 _ACROSS = {2: 160, 3: 80}
-# The voxels along the longest side of the coarsest level.
-_COARSEST = 20
 # A stiff field that brings the edges to this agreement has left little to find.
 _ONE_ANATOMY = 0.8
 # Otherwise the supple field must lead it by this much. In space it may trail, for it has only half
@@ -29,18 +27,27 @@ _LEAD = {2: 0.15, 3: -0.025}
 # A stiff field that gains so much on the start speaks for one body, and the lead must be greater.
 _GREAT_GAIN, _BURDEN = 0.28, 0.05
 # And it must reach more than unlike images do: in a plane, in space, and there by `mi`.
-_BY_CHANCE = 0.45, 0.2, 0.28
+_BY_CHANCE = 0.36, 0.2, 0.28
 # It must also beat the start by a factor. That is greater for `mi`, which does more harm if supple.
 _LEAST_GAIN = 1.25, 1.6
-# Mutual information counts every voxel alike, however little the images have in common. So it is
-# held this stiff. Below this agreement, it is stiffer yet unless the trial gained this much.
-_MI_STIFFNESS, _WEAK_AGREEMENT, _CLEAR_GAIN = 2.5, 0.4, 0.1
-# Beside local correlation it has this weight, and less below this agreement.
-MI_WEIGHT, _CLOSE_AGREEMENT = 0.6, 0.7
+# A stiff field that reaches this is a surer start for a supple one than its own coarse levels are.
+_SURE_START = 0.5
+# Below this agreement, `mi` is held stiffer yet, unless the trial gained this much.
+_WEAK_AGREEMENT, _CLEAR_GAIN = 0.4, 0.1
+# Beside local correlation it has less weight below this agreement.
+_CLOSE_AGREEMENT = 0.7
+_HARM = 0.01
 # The full images have more noise than the trial's copies. Alone, `mi` is also pooled more widely.
 _STIFFER, _MI_WINDOW = 1.25, 4.0
 # Up to this size, an image can afford more than the short schedule.
 _CHEAP_VOXELS = 5e6
+_SCHEDULES = {"fast": (15, 10, 3), "short": (20, 15, 5), "long": (40, 40, 20)}
+# The fewest voxels across the content at the coarsest level. With fewer, shapes match by chance.
+_COARSEST = {2: 28, 3: 13}
+# The supple field takes long steps, and resists a change of volume to stay smooth.
+_SUPPLE = {"step": 1.1, "bulk_stiffness": 0.3, "thinnest": 0.17}
+# After a stiff field there is less far to go.
+_SHORT_STEP = 0.8
 
 
 class Choice(NamedTuple):
@@ -69,67 +76,64 @@ def choose(pair: SurveyedPair, start: Mapping, guidance: Guidance, preset: str) 
             f"{plan.method.name} with the measure {plan.measure_name}.",
         )
 
-    supple_plan = _supple(differ, _supple_schedule(start.grid, preset))
+    supple_plan = _supple(differ, _supple_schedule(pair, preset))
     if guidance.labels or guidance.rigid_parts:
         return chosen(supple_plan, "labels or rigid parts guide the field")
-    stiff = trial.agreement(_stiff(differ, stiff_schedule(trial.grid, 0, 5), fold_free=False))
+    stiff = trial.stiff()
     finding = "a stiff field is enough to align their fine detail"
     if stiff < _ONE_ANATOMY:
-        supple = trial.agreement(_supple(differ, (20, 20, 20, 0), fold_free=False))
+        supple = trial.supple()
         by_chance = _BY_CHANCE[0 if pair.dimension == 2 else 1 + differ]
         lead = _LEAD[pair.dimension] + _BURDEN * (stiff - trial.at_start > _GREAT_GAIN)
         if supple > max(stiff + lead, by_chance, _LEAST_GAIN[differ] * trial.at_start):
             finding = "their shapes differ down to the fine detail, as two subjects' do"
+            if stiff > _SURE_START and pair.dimension == 3:
+                last = supple_plan.options.iterations[-1:]
+                return chosen(
+                    _supple(differ, last, stiff_steps=_steps(preset), step=_SHORT_STEP), finding
+                )
             return chosen(supple_plan, finding)
         if stiff < _WEAK_AGREEMENT:
             finding = "they share too little fine detail to guide a supple field"
     # A level finer than the moving image has nothing to match.
     coarser = pair.moving.volume.grid.finest_step / start.magnification / start.grid.finest_step
     skipped = max(0, math.floor(math.log2(coarser) + 0.2))
-    schedule = stiff_schedule(start.grid, skipped, 4 if preset == "fast" else 7)
+    schedule = stiff_schedule(start.grid, skipped, _steps(preset))
     if differ:
         gain = stiff - trial.at_start if stiff < _WEAK_AGREEMENT else _CLEAR_GAIN
-        stiffness = _STIFFER * _MI_STIFFNESS / np.clip(gain / _CLEAR_GAIN, 0.2, 1) ** 2
+        stiffness = _STIFFER * MI_STIFFNESS / np.clip(gain / _CLEAR_GAIN, 0.2, 1) ** 2
         return chosen(
-            _stiff(differ, schedule, stiffness=round(float(stiffness), 1), window_sigma=_MI_WINDOW),
+            stiff_plan(
+                differ, schedule, stiffness=round(float(stiffness), 1), window_sigma=_MI_WINDOW
+            ),
             finding,
         )
-    weight = MI_WEIGHT * np.clip(stiff / _CLOSE_AGREEMENT, 0, 1) ** 2
-    return chosen(
-        _stiff(differ, schedule, mi_weight=round(float(weight), 2), stiffness=_STIFFER), finding
-    )
+    weight = round(MI_WEIGHT * min(stiff / _CLOSE_AGREEMENT, 1) ** 2, 2)
+    # Between images that share little, even some `mi` can carry the field away.
+    if stiff < _WEAK_AGREEMENT and trial.stiff(mi_weight=weight) < stiff - _HARM:
+        weight = 0.0
+    return chosen(stiff_plan(differ, schedule, mi_weight=weight, stiffness=_STIFFER), finding)
+
+
+def _steps(preset: str) -> int:
+    return 4 if preset == "fast" else 7
 
 
 def _supple(differ_in_contrast: bool, iterations: tuple[int, ...], **options: Any) -> Plan:
     measure = "mi" if differ_in_contrast else None
-    return Plan.make("dislocation", measure, "default", {"iterations": iterations, **options})
+    options = {**_SUPPLE, "iterations": iterations, **options}
+    return Plan.make("dislocation", measure, "default", options)
 
 
-def _supple_schedule(grid: Grid, preset: str) -> tuple[int, ...]:
-    """The method's short schedule, and up to its long one as far as that costs little."""
-    short, long = (
-        Plan.make("dislocation", None, each).options.iterations for each in ("fast", "default")
-    )
-    times = 1 if preset == "fast" else max(1, _CHEAP_VOXELS / grid.voxels)
-    return tuple(min(round(least * times), most) for least, most in zip(short, long, strict=True))
-
-
-def _stiff(differ_in_contrast: bool, iterations: tuple[int, ...], **options: Any) -> Plan:
-    options = {"step_rule": "newton", "window_sigma": WINDOW, "iterations": iterations} | options
-    if differ_in_contrast:
-        options.setdefault("stiffness", _MI_STIFFNESS)
-    return Plan.make("max-correlation", "mi" if differ_in_contrast else "lncc", "default", options)
-
-
-def stiff_schedule(grid: Grid, skipped: int, steps: int) -> tuple[int, ...]:
-    """Coarse levels are cheap, and carry the motion furthest. The last has only to polish."""
-    length = np.multiply(grid.shape, grid.spacing).max() / grid.finest_step
-    count = max(1, int(math.log2(length / _COARSEST)) + 1)
-    skipped = min(skipped, count - 1)
-    counts = [2 * steps if place < 2 else steps for place in range(count - skipped)]
-    if len(counts) > 2:
-        counts[-1] = 2 * steps // 3
-    return (*counts, *[0] * skipped)
+def _supple_schedule(pair: SurveyedPair, preset: str) -> tuple[int, ...]:
+    """The short schedule, and up to the long one as far as that costs little."""
+    grid = pair.fixed.volume.grid
+    times, ends = max(1, _CHEAP_VOXELS / grid.voxels), (_SCHEDULES["short"], _SCHEDULES["long"])
+    counts = [min(round(least * times), most) for least, most in zip(*ends, strict=True)]
+    counts = list(_SCHEDULES["fast"]) if preset == "fast" else counts
+    across = pair.fixed.size / grid.voxel_size / _COARSEST[pair.dimension]
+    levels = 1 + int(math.log2(max(across, 1)))
+    return tuple((counts[:1] * levels + counts)[-levels:])
 
 
 class _Trial:
@@ -142,6 +146,15 @@ class _Trial:
         self._start, self._guidance = start.on(self.grid), Guidance(axes=guidance.axes)
         self.at_start = edge_agreement(own, other, self._start).correlation
         self.differ_in_contrast = differ_in_contrast(self._fixed, self._moving, self._start)
+
+    def stiff(self, **options: Any) -> float:
+        schedule = stiff_schedule(self.grid, 0, 5)
+        return self.agreement(
+            stiff_plan(self.differ_in_contrast, schedule, fold_free=False, **options)
+        )
+
+    def supple(self) -> float:
+        return self.agreement(_supple(self.differ_in_contrast, (20, 20, 20, 0), fold_free=False))
 
     def agreement(self, plan: Plan) -> float:
         images, (fixed, moving) = (self._fixed, self._moving), self._interiors

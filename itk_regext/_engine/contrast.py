@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from itk_regext._engine import intensities
+from itk_regext._engine.matching import matched
 from itk_regext._engine.plan import Plan
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.samples import subsample
@@ -16,12 +17,13 @@ from itk_regext._objective import Level
 from itk_regext._solvers.newton import node_lattice
 from itk_regext.measures._windows import Windows
 
-WINDOW = 2.5
-"""The width of the windows of local correlation, in voxels."""
-
+# Of the local correlation, in voxels.
+_WINDOW = 2.5
 # The gain in correlation on which auto acts, and that on which a user's own choice is questioned.
 _CLEAR_GAIN, _GAIN_BEYOND_DOUBT = 0.025, 0.12
 _CLEAR_RELATION = 0.45
+# The share of the foreground that is as bright as can be.
+_SATURATED = 0.03
 _SAMPLES = 200_000
 _KNOTS = 24
 _FEWEST_SAMPLES = 200
@@ -45,10 +47,17 @@ def contrast_advice(fixed: Volume, moving: Volume, start: Mapping, plan: Plan) -
 def differ_in_contrast(fixed: Volume, moving: Volume, mapping: Mapping) -> bool:
     """Whether two small images, from 0 to 1, correlate better once one is in the other's contrast.
 
-    The correlation is local, so a bias field makes no difference.
+    The correlation is local, so a bias field makes no difference. Nor does saturation, which
+    matching the histograms gives to both.
     """
     as_given, translated = _correlations(fixed, moving, mapping)
+    if _is_saturated(fixed) or _is_saturated(moving):
+        as_given = max(as_given, _local_correlation(*matched(fixed, moving, mapping), mapping))
     return translated > as_given + _CLEAR_GAIN
+
+
+def _is_saturated(volume: Volume) -> bool:
+    return np.count_nonzero(volume.array > 0.99) > _SATURATED * np.count_nonzero(volume.array > 0.1)
 
 
 def _correlations(fixed: Volume, moving: Volume, mapping: Mapping) -> tuple[float, float]:
@@ -61,7 +70,7 @@ def _correlations(fixed: Volume, moving: Volume, mapping: Mapping) -> tuple[floa
 def _local_correlation(fixed: Volume, moving: Volume, mapping: Mapping) -> float:
     level = Level(fixed, moving, fixed.grid.index_map(moving.grid, mapping.affine), 0)
     pair = level.warp(mapping.on(fixed.grid).field, level.new_pair())
-    return Windows(pair, node_lattice(level), WINDOW).mean_correlation
+    return Windows(pair, node_lattice(level), _WINDOW).mean_correlation
 
 
 def _translations(

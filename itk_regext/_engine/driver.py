@@ -10,6 +10,7 @@ from itk_regext._engine.guidance import Guidance
 from itk_regext._engine.levels import Levels
 from itk_regext._engine.plan import Plan
 from itk_regext._engine.settled import start_is_better
+from itk_regext._engine.stiff import lead_in
 from itk_regext._foundation import arithmetic, fields
 from itk_regext._foundation.grid import Array
 from itk_regext._foundation.mapping import Mapping
@@ -63,6 +64,8 @@ def deform(
         field = fields.zero_field(fixed.grid.shape) if start.field is None else start.field.copy()
         stops = {0: "the images are identical"} if any(plan.options.iterations) else {}
         return Outcome(Mapping(start.affine, fixed.grid, field), [], stops)
+    if plan.options.lead_in_steps:
+        start = deform(fixed, moving, start, lead_in(plan, fixed.grid), guidance=guidance).mapping
     box = region.work_box(fixed, moving, start, plan.options.margin, guidance)
     run = _Run(plan, progress, should_stop)
     work_start = start.on(fixed.grid.cropped(box))

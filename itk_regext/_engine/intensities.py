@@ -1,4 +1,4 @@
-"""Brings both images to the range that the measures expect."""
+"""Brings an image to the range that the measures expect."""
 
 from dataclasses import replace
 
@@ -14,10 +14,6 @@ from itk_regext._native import kernels
 
 _SAMPLES = 100_000
 _TAIL = 0.001
-_TABLE_SIZE = 1024
-_FOREGROUND = 0.5  # of the mean
-_DARK = 0.35  # of the range
-_QUANTILES = (0.1, 0.3, 0.5, 0.7, 0.9, 0.99)
 
 
 def _sample(volume: Volume) -> Array:
@@ -74,46 +70,16 @@ def are_one_scale(fixed: Volume, moving: Volume, mapping: Mapping) -> bool:
 def paired_samples(fixed: Volume, moving: Volume, mapping: Mapping) -> tuple[Array, Array]:
     """The intensities of evenly spread fixed voxels, and of the moving voxels that they meet."""
     sample = subsample(fixed, _SAMPLES)[0]
-    met = mapping.on(sample.grid).nearest_voxels(moving.grid)
+    met, counts = voxels_met(sample, moving, mapping)
+    return sample.array[counts], met[counts]
+
+
+def voxels_met(fixed: Volume, moving: Volume, mapping: Mapping) -> tuple[Array, NDArray[np.bool_]]:
+    """On the fixed grid: the nearest moving voxel's intensity, and whether both voxels count."""
+    met = mapping.on(fixed.grid).nearest_voxels(moving.grid)
     counts = met >= 0
-    if sample.weight is not None:
-        counts &= sample.weight > 0
+    if fixed.weight is not None:
+        counts &= fixed.weight > 0
     if moving.weight is not None:
         counts &= moving.weight.take(met) > 0
-    return sample.array[counts], moving.array.take(met[counts])
-
-
-def _is_foreground(units: NDArray) -> NDArray[np.bool_]:
-    """Above a share of the mean, and above the noise of a dark background that fills most."""
-    if not units.size:
-        return units > 0
-    few = units[:: max(1, units.size // 5000)]
-    # The median would lie on the anatomy's rim where the background fills only half.
-    lowest, low = np.quantile(few, (0.05, 0.3))
-    noise_top = low + 4 * (low - lowest)
-    return units > max(_FOREGROUND * units.mean(), noise_top if noise_top < _DARK else 0)
-
-
-def matched(fixed: Volume, moving: Volume, mapping: Mapping) -> tuple[Volume, Volume]:
-    """Both images from 0 to 1, with their histograms in the overlap moved to a common one.
-
-    Meeting halfway treats both alike. Only voxels that are foreground in both are compared, so that
-    the amount of background does not matter.
-    """
-    volumes = fixed, moving
-    spans = [robust_range(volume) for volume in volumes]
-    units = [
-        np.clip((values.astype(np.float64) - low) / (high - low), 0, 1)
-        for values, (low, high) in zip(paired_samples(fixed, moving, mapping), spans, strict=True)
-    ]
-    is_shared = np.logical_and(*map(_is_foreground, units))
-    if np.count_nonzero(is_shared) < 100:
-        return rescaled(fixed, spans[0]), rescaled(moving, spans[1])
-    knots = [np.r_[0, np.quantile(each[is_shared], _QUANTILES), 1] for each in units]
-    common = np.mean(knots, axis=0)
-    steps = np.linspace(0, 1, _TABLE_SIZE)
-    first, second = (
-        through_table(volume, span, np.interp(steps, own, common))
-        for volume, span, own in zip(volumes, spans, knots, strict=True)
-    )
-    return first, second
+    return moving.array.take(met), counts

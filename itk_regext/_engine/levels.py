@@ -9,6 +9,7 @@ import numpy as np
 from itk_regext._engine import intensities
 from itk_regext._engine.bias import without_bias
 from itk_regext._engine.guidance import Guidance, ImageChannel
+from itk_regext._engine.matching import matched
 from itk_regext._engine.plan import Plan
 from itk_regext._engine.pyramid import build_pyramid, is_too_coarse, shape_at
 from itk_regext._foundation.filters import shrink
@@ -18,7 +19,6 @@ from itk_regext._foundation.samples import warp_weighted
 from itk_regext._foundation.volume import Volume
 from itk_regext._objective import Level, Objective, Term
 from itk_regext._objective.images import image_term
-from itk_regext._options.base import STEEP_BIAS_PASSES
 from itk_regext.measures import MutualInformation
 
 
@@ -29,7 +29,7 @@ class Levels:
         self, fixed: Volume, moving: Volume, start: Mapping, plan: Plan, guidance: Guidance
     ) -> None:
         schedule, self._axes = plan.options.iterations[::-1], guidance.axes
-        self._mi_weight = getattr(plan.options, "mi_weight", 0)
+        self._mi_weight = plan.options.information_weight
         main = ImageChannel(fixed, moving)
         self._channels = [_Pyramids(each, start, plan) for each in (main, *guidance.channels)]
         self.grids = [level.fixed.grid for level in self._channels[0].levels.values()]
@@ -77,17 +77,20 @@ class _Pyramids:
             matching = "apart"
         elif intensities.are_one_scale(fixed, moving, start):
             matching = "none"
-        self._bias_passes = plan.options.bias_passes * (matching == "bias")
-        if plan.options.takes_newton_steps and not self._measure.crosses_modalities:
-            # These steps follow faint slopes, which a steep ramp of brightness would mimic.
-            self._bias_passes = STEEP_BIAS_PASSES * (plan.options.match_intensities == "bias")
+        # Newton's steps follow faint slopes, which a steep ramp of brightness would mimic.
+        self._evens_each_level = (
+            plan.options.takes_newton_steps
+            and plan.options.match_intensities == "bias"
+            and not self._measure.crosses_modalities
+            and matching != "bias"
+        )
         fixed = _laid_on(fixed, start.grid)
         if matching == "apart":
             fixed, moving = intensities.rescaled(fixed), intensities.rescaled(moving)
         elif matching == "none":
             fixed, moving = intensities.rescaled_alike(fixed, moving)
         else:
-            fixed, moving = intensities.matched(fixed, moving, start)
+            fixed, moving = matched(fixed, moving, start, evens_bias=matching == "bias")
         schedule, size = plan.options.iterations[::-1], _base_size(start.grid, plan)
         pyramids = zip(
             build_pyramid(fixed, size, len(schedule)),
@@ -108,8 +111,8 @@ class _Pyramids:
 
     def term(self, depth: int, field: Array) -> Term:
         level = self.levels.pop(depth)
-        if self._bias_passes:
-            level = without_bias(level, field, self._bias_passes)
+        if self._evens_each_level:
+            level = without_bias(level, field)
         return image_term(level, self._measure, self._weight)
 
 

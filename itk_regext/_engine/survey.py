@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from itk_regext._engine import intensities
 from itk_regext._foundation.background import background_value
-from itk_regext._foundation.filters import smooth_axes
+from itk_regext._foundation.filters import smooth, smooth_axes
 from itk_regext._foundation.grid import Array, Grid
 from itk_regext._foundation.volume import Volume
 
@@ -55,7 +55,7 @@ class Survey:
             background = float(np.quantile(probe[~blank], 0.01))
             probe = np.where(blank, np.float32(background), probe)
         else:
-            blank, padding = _padding(probe, counts)
+            blank, padding = _padding(probe, counts, grid)
         content = counts & _stands_out(probe, background, span)
         return cls(
             volume, grid, background, span, content if content.any() else counts, blank, padding
@@ -110,7 +110,7 @@ def _stands_out(probe: Array, background: float, span: tuple[float, float]) -> M
     return np.abs(nearby(gap, 0.7)) > max(_CONTRAST, _NOISE_LEVELS * noise * 0.4 ** (gap.ndim / 2))
 
 
-def _padding(probe: Array, counts: Marks) -> tuple[Marks, float | None]:
+def _padding(probe: Array, counts: Marks, grid: Grid) -> tuple[Marks, float | None]:
     """The regions that one value fills, if the rest is solid and textured like a scan.
 
     In a drawing or a vessel mask, the flat parts are all that there is to see.
@@ -130,7 +130,9 @@ def _padding(probe: Array, counts: Marks) -> tuple[Marks, float | None]:
     is_value = probe == value
     blank = is_value & ndimage.binary_dilation(is_level & is_value, np.ones([3] * probe.ndim))
     rest = counts & ~is_value
-    interior = (nearby(rest, 1.0) > 0.9) & ~is_level
+    # A few thick slices are as solid as many thin ones.
+    solidity = smooth(rest.astype(np.float32), grid.finest_step, grid.spacing.tolist())
+    interior = (solidity > 0.9) & ~is_level
     if np.count_nonzero(interior) < _LEAST_INTERIOR * np.count_nonzero(rest) or not rest.any():
         return nothing
     return blank, float(value)

@@ -14,7 +14,6 @@ from itk_regext._errors import OptionError
 
 T = TypeVar("T")
 
-STEEP_BIAS_PASSES = 4
 PRESETS = ("default", "fast", "paper")
 
 
@@ -133,9 +132,6 @@ class MethodOptions(Options):
     margin: ClassVar[int] = 4
     """The voxels of background that the solver needs round what there is to register."""
 
-    bias_passes: ClassVar[int] = 1
-    """How often a bias field is estimated again from what the last estimate left."""
-
     iterations: tuple[int, ...] = iterations_option(100, 50, 20)
     fold_free: bool = fold_free_option(True)
     thinnest: float = thinnest_option(0.03)
@@ -145,6 +141,16 @@ class MethodOptions(Options):
     def takes_newton_steps(self) -> bool:
         """Then the levels' voxel sizes are multiples of the least spacing, not of the mean."""
         return False
+
+    @property
+    def information_weight(self) -> float:
+        """Of mutual information as a second term."""
+        return 0.0
+
+    @property
+    def lead_in_steps(self) -> int:
+        """At each level of a stiff field that is found first."""
+        return 0
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from itk_regext._options.base import (
-    STEEP_BIAS_PASSES,
     Method,
     MethodOptions,
     fft_backend_option,
@@ -16,8 +15,6 @@ from itk_regext._options.measures import differentiable
 
 @dataclass(frozen=True, kw_only=True)
 class DislocationOptions(MethodOptions):
-    bias_passes = STEEP_BIAS_PASSES
-
     iterations: tuple[int, ...] = iterations_option(40, 40, 40, 10)
     thinnest: float = thinnest_option(0.22)
     step: float = option(0.8, "The length of an update, in voxels: the paper's t.", 0.001, 2)
@@ -34,7 +31,11 @@ class DislocationOptions(MethodOptions):
         50,
     )
     coarse_stiffness: float = option(
-        1.4, "Both smoothings grow by this factor with each coarser level.", 0.5, 2
+        1.4,
+        "Both smoothings grow by this factor with each coarser level. So does fixed_share, up to "
+        "a half.",
+        0.5,
+        2,
     )
     force: str = option(
         "gradient",
@@ -57,8 +58,21 @@ class DislocationOptions(MethodOptions):
     force_floor: float = option(
         0.1, "The adaptive rule does not amplify forces below this share of the mean.", 0.01, 100
     )
+    bulk_stiffness: float = option(
+        0.0, "How much the adaptive rule resists a change of volume, beyond the smoothing.", 0, 0.4
+    )
     symmetric: bool = option(False, "Move both images to a midpoint, as the paper does.")
+    stiff_steps: int = option(
+        0,
+        "Begin with a stiff field, found by about so many Gauss-Newton steps at each resolution.",
+        0,
+        1000,
+    )
     fft_backend: str = fft_backend_option()
+
+    @property
+    def lead_in_steps(self) -> int:
+        return self.stiff_steps
 
 
 DISLOCATION = Method(

@@ -18,8 +18,10 @@ class OptionKeywords(TypedDict, total=False):
     """max-correlation: How many Gaussian kernels span the intensities."""
     brake: bool
     """particle: Stop a particle that moves against its force."""
+    bulk_stiffness: float
+    """dislocation: How much the adaptive rule resists a change of volume, beyond the smoothing."""
     coarse_stiffness: float
-    """dislocation, particle: Both smoothings grow by this factor with each coarser level. optimal-control: The reach grows by this factor with each coarser level."""
+    """dislocation: Both smoothings grow by this factor with each coarser level. So does fixed_share, up to a half. optimal-control: The reach grows by this factor with each coarser level. particle: Both smoothings grow by this factor with each coarser level."""
     confine: bool
     """particle: Hold still what is far from any difference between the images, noise aside."""
     context_sigma: float
@@ -96,6 +98,8 @@ class OptionKeywords(TypedDict, total=False):
     """graph-cut: The share of the step left in a level's last cycle."""
     step_rule: Literal['adaptive', 'longest'] | Literal['consensus', 'evolution', 'newton']
     """dislocation: Scale each update by the force nearby, or by its longest vector as in the paper. max-correlation: Move where the forces nearby agree, follow the paper's evolution equation, or take Gauss-Newton steps on a lattice of nodes."""
+    stiff_steps: int
+    """dislocation: Begin with a stiff field, found by about so many Gauss-Newton steps at each resolution."""
     stiffness: float
     """max-correlation: Newton: the price of strain and of bending."""
     symmetric: bool

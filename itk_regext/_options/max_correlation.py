@@ -80,6 +80,10 @@ class MaxCorrelationOptions(BasisOptions, MethodOptions):
     def takes_newton_steps(self) -> bool:
         return self.step_rule == "newton"
 
+    @property
+    def information_weight(self) -> float:
+        return self.mi_weight
+
 
 MAX_CORRELATION = Method(
     name="max-correlation",

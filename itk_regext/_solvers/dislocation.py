@@ -21,7 +21,10 @@ def solve(
 ) -> Generator[Step, None, str]:
     # The paper pushes along the unit normal (eq. 23).
     softness = _FLAT_SLOPE if options.force == "normal" else None
-    objective.begin(field, ForceRule(softness=softness, fixed_share=options.fixed_share))
+    # At coarse levels the edges are further apart, and the slopes of both images count alike.
+    share = options.fixed_share * options.coarse_stiffness**objective.level.depth
+    share = min(share, max(options.fixed_share, 0.5))
+    objective.begin(field, ForceRule(softness=softness, fixed_share=share))
     return (yield from (_symmetric if options.symmetric else _one_sided)(objective, field, options))
 
 
@@ -36,7 +39,12 @@ def _step_rule(level: Level, options: DislocationOptions) -> StepRule:
     }
     if options.step_rule == "longest":
         return SteepestDescent(**settings)
-    return AdaptiveStep(**settings, momentum=options.momentum, floor=options.force_floor)
+    return AdaptiveStep(
+        **settings,
+        momentum=options.momentum,
+        floor=options.force_floor,
+        bulk_stiffness=options.bulk_stiffness,
+    )
 
 
 def _one_sided(

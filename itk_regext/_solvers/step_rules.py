@@ -62,14 +62,19 @@ class AdaptiveStep(StepRule):
 
     Faint and strong edges then move by about `step` an iteration, and a region whose force keeps
     changing sign slows down. Forces below `floor` times the mean are not amplified.
+
+    `bulk_stiffness` adds a flow from squeezed to swollen voxels. Smoothing alone resists shear as
+    much as a change of volume, though tissue gives way to the first and hardly to the second.
     """
 
     momentum: float
     floor: float
+    bulk_stiffness: float = 0.0
 
     def __post_init__(self) -> None:
         self._velocity = zero_field(self.shape)
         self._power = np.zeros(self.shape, np.float32)
+        self._swelling = np.empty_like(self._power) if self.bulk_stiffness else None
         self._count = 0
 
     def _compose(self, field: Array, force: Array) -> float | None:
@@ -85,4 +90,9 @@ class AdaptiveStep(StepRule):
         if not 1e-24 < total / voxels < math.inf:
             return None
         floor = self.floor**2 * total / voxels
-        return kernels.compose_paced(field, velocity, power, taps, floor, self.step, force)
+        if self._swelling is not None:
+            kernels.swelling(field, self._swelling)
+        yields = [self.bulk_stiffness * (min(self.spacing) / step) ** 2 for step in self.spacing]
+        return kernels.compose_paced(
+            field, velocity, power, taps, floor, self.step, self._swelling, yields, force
+        )

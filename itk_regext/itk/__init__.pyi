@@ -175,8 +175,10 @@ class DislocationRegistrationFilter(_Filter):
         """After each level, smooth the field wherever it folds or nearly does."""
     def FoldFreeOn(self) -> None:
         """After each level, smooth the field wherever it folds or nearly does."""
+    def GetBulkStiffness(self) -> float:
+        """How much the adaptive rule resists a change of volume, beyond the smoothing."""
     def GetCoarseStiffness(self) -> float:
-        """Both smoothings grow by this factor with each coarser level."""
+        """Both smoothings grow by this factor with each coarser level. So does fixed_share, up to a half."""
     def GetFftBackend(self) -> str:
         """The library for the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     def GetFieldSigma(self) -> float:
@@ -199,14 +201,18 @@ class DislocationRegistrationFilter(_Filter):
         """The length of an update, in voxels: the paper's t."""
     def GetStepRule(self) -> str:
         """Scale each update by the force nearby, or by its longest vector as in the paper."""
+    def GetStiffSteps(self) -> int:
+        """Begin with a stiff field, found by about so many Gauss-Newton steps at each resolution."""
     def GetSymmetric(self) -> bool:
         """Move both images to a midpoint, as the paper does."""
     def GetThinnest(self) -> float:
         """With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
     def GetUpdateSigma(self) -> float:
         """The sigma, in voxels, that smooths each update. A larger one makes the flow more viscous."""
+    def SetBulkStiffness(self, value: float) -> None:
+        """How much the adaptive rule resists a change of volume, beyond the smoothing."""
     def SetCoarseStiffness(self, value: float) -> None:
-        """Both smoothings grow by this factor with each coarser level."""
+        """Both smoothings grow by this factor with each coarser level. So does fixed_share, up to a half."""
     def SetFftBackend(self, value: Literal['native', 'scipy', 'fftw']) -> None:
         """The library for the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     def SetFieldSigma(self, value: float) -> None:
@@ -229,6 +235,8 @@ class DislocationRegistrationFilter(_Filter):
         """The length of an update, in voxels: the paper's t."""
     def SetStepRule(self, value: Literal['adaptive', 'longest']) -> None:
         """Scale each update by the force nearby, or by its longest vector as in the paper."""
+    def SetStiffSteps(self, value: int) -> None:
+        """Begin with a stiff field, found by about so many Gauss-Newton steps at each resolution."""
     def SetSymmetric(self, value: bool) -> None:
         """Move both images to a midpoint, as the paper does."""
     def SetThinnest(self, value: float) -> None:

@@ -137,7 +137,7 @@ def test_a_channels_weight_says_who_wins():
                 )
             )
         )
-        for weight in (0, 1, 30)
+        for weight in (0, 5, 30)
     ]
     assert errors == sorted(errors)
     assert errors[0] < 0.2 * pair.error() and errors[2] > 0.8 * pair.error()

@@ -8,6 +8,9 @@ from scipy.spatial.transform import Rotation
 from synthetic import smooth_field, texture, warped
 
 import itk_regext as rx
+from itk_regext._engine.survey import Survey
+from itk_regext._foundation.grid import Grid
+from itk_regext._foundation.volume import Volume
 
 SHAPES = {2: (128, 144), 3: (44, 52, 56)}
 
@@ -95,8 +98,12 @@ def noise(scene):
     scene.fixed = scene.fixed + scene.random.normal(0, 0.08, scene.fixed.shape)
 
 
+def saturation(scene):
+    scene.fixed = np.minimum(scene.fixed, 0.6)
+
+
 ALONE = [turned, doubled, halved, half_missing, cylinder, cavity]
-ALONE += [skull, speckle, other_contrast, bias, noise]
+ALONE += [skull, speckle, other_contrast, bias, noise, saturation]
 TOGETHER = [(turned, noise), (doubled, cylinder), (bias, half_missing), (other_contrast, cavity)]
 
 
@@ -113,6 +120,13 @@ def test_the_plain_call_is_right_and_says_so(hardships, dimension):
     # The field that the start alone cannot follow is over a voxel long.
     assert scene.error(result) < 0.5
     assert (result.verdict, result.warnings, result.quality.folded_voxels) == ("good", [], 0)
+
+
+def test_empty_slices_round_a_few_thick_ones_are_padding():
+    scan = texture((10, 60, 60)) + np.float32(0.2)
+    scan[:3] = scan[7:] = 0
+    survey = Survey.of(Volume(scan, Grid(scan.shape, np.diag([8.0, 1, 1, 1]))))
+    assert np.array_equal(survey.blank, scan == 0)
 
 
 def test_the_settings_say_what_ran_and_repeat_it(dimension):

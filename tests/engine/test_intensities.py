@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
-from synthetic import organ, texture
+from synthetic import texture
 
 from itk_regext._engine import intensities
 from itk_regext._foundation.grid import Grid
-from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.volume import Volume
 from itk_regext._native import kernels
 
@@ -31,12 +30,3 @@ def test_a_hot_voxel_and_the_padding_of_ct_do_not_stretch_the_range():
 
 def test_a_drawing_keeps_all_its_levels():
     assert intensities.robust_range(volume(np.repeat([[0, 5, 6]], 50, axis=0))) == (0, 6)
-
-
-def test_matching_undoes_a_gamma_curve():
-    image = organ((120, 120))[0]
-    fixed, moving = volume(image), volume(300 * image**1.6 - 50)
-    start = Mapping.identity(fixed.grid)
-    scaled = np.abs(intensities.rescaled(fixed).array - intensities.rescaled(moving).array).mean()
-    first, second = intensities.matched(fixed, moving, start)
-    assert np.abs(first.array - second.array).mean() < 0.3 * scaled

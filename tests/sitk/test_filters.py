@@ -49,7 +49,8 @@ def test_a_bare_execute_is_the_methods_default_run(solver, dimension):
     np.testing.assert_allclose(sitk.GetArrayFromImage(field), wanted, atol=1e-4)
 
     assert field.GetPixelID() == sitk.sitkVectorFloat64
-    assert field.IsSameImageGeometryAs(case.fixed)
+    for side in ("GetSize", "GetOrigin", "GetSpacing", "GetDirection"):
+        assert getattr(field, side)() == pytest.approx(getattr(case.fixed, side)())
     warped = sitk.Resample(case.moving, case.fixed, sitk.DisplacementFieldTransform(field))
     gaps = [sitk.GetArrayFromImage(sitk.Abs(each - case.fixed)) for each in (warped, case.moving)]
     assert gaps[0].mean() < 0.6 * gaps[1].mean()

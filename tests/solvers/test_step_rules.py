@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from synthetic import smooth_field, texture, warped
 
+from itk_regext._foundation.fields import jacobian
 from itk_regext._foundation.filters import smooth
 from itk_regext._native import kernels
 from itk_regext._solvers.step_rules import AdaptiveStep, SteepestDescent
@@ -68,6 +69,23 @@ def test_the_adaptive_flow_follows_running_means(settings):
         expected = moved(field, 0.7 * velocity / pace, spacing)
         flow.advance(field, force)
         assert np.abs(field - expected).max() < 3e-4
+
+
+def test_bulk_stiffness_adds_a_flow_from_squeezed_to_swollen_voxels(settings):
+    shape, spacing = settings["shape"], settings["spacing"]
+    field, force = smooth_field(shape), smooth_field(shape, seed=5)
+    slopes = np.array([np.gradient(channel) for channel in field])
+    volumes = np.linalg.det(np.moveaxis(slopes, (0, 1), (-2, -1)) + np.eye(len(shape)))
+    swelling = 2 * np.sinh(np.log(volumes.clip(0.1, 10)) / 2)
+    flow = 0.3 * min(spacing) ** 2 * np.array(np.gradient(swelling, *spacing)) / by_channel(spacing)
+    expected, spread = (
+        moved(field, flow, spacing),
+        np.log(jacobian(moved(field, 0 * flow, spacing))),
+    )
+    still = settings | {"step": 0.0}
+    AdaptiveStep(**still, momentum=0.6, floor=0.2, bulk_stiffness=0.3).advance(field, force)
+    assert np.abs(field - expected).max() < 1e-4
+    assert np.log(jacobian(field)).std() < 0.99 * spread.std()
 
 
 def test_without_force_the_field_stays(settings):

@@ -2,6 +2,7 @@ import json
 import pickle
 import tracemalloc
 
+import nibabel
 import numpy as np
 import pytest
 import SimpleITK as sitk
@@ -201,10 +202,14 @@ def test_the_command_keeps_the_timing_and_is_strict_on_request(tmp_path, capsys)
     moving, path = Moving(3, 3), tmp_path / "bold.nii.gz"
     moving.voxels[2] = 0
     sitk.WriteImage(moving.image(), path)
+    # Older versions of SimpleITK neither write nor read the time of the first frame.
+    given = nibabel.load(path)
+    given.header["toffset"] = 4.0
+    nibabel.save(given, path)
     assert regext("series", path, "-o", tmp_path / "out", "--reference", 0, "--strict") == 3
     assert "Frame 2" in capsys.readouterr().err
-    corrected = sitk.ReadImage(tmp_path / "out/corrected.nii.gz")
-    assert (corrected.GetOrigin()[3], corrected.GetSpacing()[3]) == (4.0, 2.5)
+    corrected = nibabel.load(tmp_path / "out/corrected.nii.gz").header
+    assert (corrected["toffset"], corrected["pixdim"][4]) == (4.0, 2.5)
     table = np.genfromtxt(tmp_path / "out/motion.csv", delimiter=",", names=True)
     assert table["trans_x"][1] == pytest.approx(moving.shifts[1, 0], abs=0.02)
     assert regext("apply", tmp_path / "out", path, "-o", tmp_path / "x.nii") == 2

@@ -229,6 +229,9 @@ class _Run:
         # A level gets few, supple iterations while it is the finest, and its full share of stiff
         # ones under the next. So each stage ends as a run on the whole images would.
         options = options | {"iterations": tuple(schedule[left_out : left_out + 2][::-1])}
+        if options.get("stiff_steps"):
+            # The field from the level above is each block's start.
+            options["stiff_steps"] = 0
         seen = origin.moving.grid.spacing.min() / magnification
         finest = inputs.moving.grid.spacing.min() / magnification
         while seen > 1.5 * finest and seen > 0.75 * voxel_size_at(inputs.fixed.grid, depth + 1):

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from itk_regext._engine import choice
-from itk_regext._engine.contrast import WINDOW
+from itk_regext._engine.stiff import MI_WEIGHT, WINDOW, stiff_schedule
 from itk_regext._foundation.grid import Grid
 
 
@@ -23,6 +22,6 @@ def keywords_for(grid: Grid, settings: dict[str, Any]) -> dict[str, Any]:
         "measure": "lncc",
         "step_rule": "newton",
         "window_sigma": WINDOW,
-        "mi_weight": choice.MI_WEIGHT,
-        "iterations": choice.stiff_schedule(grid, 0, 4 if preset == "fast" else 6),
+        "mi_weight": MI_WEIGHT,
+        "iterations": stiff_schedule(grid, 0, 4 if preset == "fast" else 6),
     }

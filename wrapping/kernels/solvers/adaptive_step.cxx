@@ -1,6 +1,7 @@
 // A step rule after Adam: momentum, divided by the running root mean square of the force nearby.
 // Each smoothing is used while its band is in the cache, and never written to memory.
 #include "core/binding.h"
+#include "core/differences.h"
 #include "core/interpolator.h"
 #include "core/smoother.h"
 
@@ -31,20 +32,41 @@ double accumulate_force(Stack force, const Taps& taps, const std::vector<float>&
   });
 }
 
-// out(x) = v(x) + field(x + v(x)), with v = step * velocity / sqrt(smoothed power + floor).
-// Returns the sum of |v|².
+// √J − 1/√J: about log J, and steeper where a voxel is squeezed or stretched the most.
+void swelling(Stack field, ImageOut out) {
+  require_fields(field);
+  require_same_extent(field, out);
+  constexpr float kMostChange = 10;
+  for_rows(field.extent, [=](int z, int y) __attribute__((flatten)) {
+    const RowDifferences differences(field.extent, z, y);
+    const auto u = field_row(field, z, y);
+    for_lanes(field.extent.nx, [=](Lanes at) {
+      const Floats volume = clamp(differences.jacobian(u, at), 1 / kMostChange, kMostChange);
+      at.store(out.row(z, y), (volume - 1) * rough_rsqrt(volume));
+    });
+  });
+}
+
+// out(x) = v(x) + field(x + v(x)), with v = step * velocity / sqrt(smoothed power + floor), plus
+// `yields` times the gradient of `swelling` on each axis. Returns the sum of |v|².
 double compose_paced(Stack field, Stack velocity, Image power, const Taps& taps, float floor,
-                     float step, StackOut out) {
+                     float step, std::optional<Image> swelling, const std::vector<float>& yields,
+                     StackOut out) {
   require_same_extent(field, velocity, power, out);
+  if (swelling) require_same_extent(field, *swelling);
   require_fields(field, velocity, out);
   require(field.data != out.data, "the output must not be the field");
   const Interpolator linear(field.extent);
   const auto whole = field_row(field);
+  const Vectors rates = per_axis(yields, field.extent);
   const auto compose = [=](const float* powers, int z, int y) __attribute__((flatten)) {
     const auto velocities = field_row(velocity, z, y);
     const auto result = field_row(out, z, y);
+    const RowDifferences differences(out.extent, z, y);
+    const float* swollen = swelling ? swelling->row(z, y) : nullptr;
     return sum_along(out.extent.nx, [=](Lanes at) {
-      const Vectors v = step * rough_rsqrt(at.load(powers) + floor) * velocities.load(at);
+      Vectors v = step * rough_rsqrt(at.load(powers) + floor) * velocities.load(at);
+      if (swollen) v = v + rates * differences.gradient(swollen, at);
       result.store(at, v + linear.read(whole, linear.locate(voxel_positions(z, y, at) + v)));
       return dot(v, v);
     });
@@ -56,8 +78,12 @@ double compose_paced(Stack field, Stack velocity, Image power, const Taps& taps,
 }
 
 const Bindings bindings([](nb::module_& module) {
+  using nb::arg;
   define_kernel(module, "accumulate_force", &accumulate_force);
-  define_kernel(module, "compose_paced", &compose_paced);
+  define_kernel(module, "swelling", &swelling);
+  define_kernel(module, "compose_paced", &compose_paced, arg("field"), arg("velocity"),
+                arg("power"), arg("taps"), arg("floor"), arg("step"), arg("swelling").none(),
+                arg("yields"), arg("out"));
 });
 
 }  // namespace
