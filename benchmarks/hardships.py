@@ -117,11 +117,16 @@ def _like(image: sitk.Image, voxels: np.ndarray) -> sitk.Image:
     return made
 
 
-def _reduced(image: sitk.Image, labels: np.ndarray) -> tuple[sitk.Image, sitk.Image]:
-    full, spacing = _like(image, labels), image.GetSpacing()
-    if image.GetNumberOfPixels() > _MOST_VOXELS:
-        image = sitk.BinShrink(image, [2 if step < 2 * min(spacing) else 1 for step in spacing])
-    return image, sitk.Resample(full, image, interpolator=sitk.sitkNearestNeighbor)
+def reduced(image: sitk.Image) -> sitk.Image:
+    spacing = image.GetSpacing()
+    if image.GetNumberOfPixels() <= _MOST_VOXELS:
+        return image
+    return sitk.BinShrink(image, [2 if step < 2 * min(spacing) else 1 for step in spacing])
+
+
+def _with_labels(image: sitk.Image, labels: np.ndarray) -> tuple[sitk.Image, sitk.Image]:
+    small = reduced(image)
+    return small, sitk.Resample(_like(image, labels), small, interpolator=sitk.sitkNearestNeighbor)
 
 
 def _under(linear: np.ndarray, image: sitk.Image) -> sitk.Image:
@@ -143,8 +148,8 @@ def _dice(wanted: np.ndarray, found: np.ndarray) -> float:
 def _trials(name: str, seed: int, together: int, threads: int) -> Iterator[tuple[str, float, str]]:
     """The hardships, the Dice as a share of the clean pair's, and the verdict."""
     case = cases.load(name)
-    fixed, fixed_labels = _reduced(case.fixed, case.truth()["fixed_labels"])
-    moving, labels = _reduced(case.moving, case.truth()["moving_labels"])
+    fixed, fixed_labels = _with_labels(case.fixed, case.truth()["fixed_labels"])
+    moving, labels = _with_labels(case.moving, case.truth()["moving_labels"])
     voxels, wanted = sitk.GetArrayFromImage(fixed), sitk.GetArrayFromImage(fixed_labels)
     places = np.indices(voxels.shape).T * fixed.GetSpacing()[::-1]
     labelled = places[wanted.T > 0]

@@ -14,6 +14,8 @@ from itk_regext._native import kernels
 
 _SAMPLES = 100_000
 _TAIL = 0.001
+# The brightest voxels are no anatomy if they are this many times as bright as their neighbours.
+_HOT = 3
 
 
 def _sample(volume: Volume) -> Array:
@@ -37,7 +39,21 @@ def robust_range(volume: Volume) -> tuple[float, float]:
     is_drawing = len(np.unique(above[:: max(1, above.size // 2000)])) < 32
     if is_drawing or top <= bottom:
         return lowest, top
+    if top - bottom > _HOT * (np.median(above) - bottom):
+        top = _top_without_spikes(volume, lowest, top)
     return max(lowest, bottom - 0.1 * (top - bottom)), top
+
+
+def _top_without_spikes(volume: Volume, lowest: float, top: float) -> float:
+    """Hot voxels can be too many to pass as a tail. Unlike anatomy, each of them stands alone."""
+    voxels = volume.array.ravel()
+    picked = np.arange(1, voxels.size - 1, voxels.size // _SAMPLES | 1)
+    if volume.weight is not None:
+        picked = picked[volume.weight.ravel()[picked] > 0]
+    supported = np.minimum(voxels[picked], np.maximum(voxels[picked - 1], voxels[picked + 1]))
+    supported = supported[supported > lowest]
+    lower = float(np.quantile(supported, 1 - _TAIL)) if supported.size else top
+    return lower if top - lowest > _HOT * (lower - lowest) else top
 
 
 def rescaled(volume: Volume, span: tuple[float, float] | None = None) -> Volume:

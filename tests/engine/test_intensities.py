@@ -28,5 +28,15 @@ def test_a_hot_voxel_and_the_padding_of_ct_do_not_stretch_the_range():
     assert 750 < high <= 1000
 
 
+@pytest.mark.parametrize("share", [0.002, 0.01])
+def test_many_hot_voxels_do_not_stretch_it_either_but_a_small_bright_organ_does(share):
+    scan = texture((200, 200))
+    is_hot = np.random.default_rng(0).random(scan.shape) < share
+
+    assert 0.7 < intensities.robust_range(volume(np.where(is_hot, 50, scan)))[1] <= 1
+    scan[:10, :10] = 50
+    assert intensities.robust_range(volume(scan))[1] == 50
+
+
 def test_a_drawing_keeps_all_its_levels():
     assert intensities.robust_range(volume(np.repeat([[0, 5, 6]], 50, axis=0))) == (0, 6)

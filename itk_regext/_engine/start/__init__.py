@@ -107,7 +107,7 @@ def _align(fixed: Scene, moving: Scene, kind: str, anchors: Anchors | None) -> M
         pose = refine(exact, pose, wanted, _EXACT)
     if anchors and not anchors.allows(headers):
         return pose if anchors.allows(pose) else anchors.fit
-    is_better = finer[-1].score(pose) > _MARGIN_OVER_HEADERS * finer[-1].score(headers)
+    is_better = finer[-1].score(pose) >= _MARGIN_OVER_HEADERS * finer[-1].score(headers)
     return pose if is_better else headers
 
 
