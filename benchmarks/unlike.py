@@ -3,7 +3,8 @@
     python -m benchmarks.unlike [--seed N]
 
 One image is drawn for each part of the body, and each is registered to every other: as volumes,
-and as slices and sections. All should end as "failed".
+and as slices and sections. So is each image's first 40% to its last 40%, along its longest side.
+All should end as "failed".
 """
 
 import itertools
@@ -41,6 +42,13 @@ def _middle_slice(volume: sitk.Image) -> sitk.Image:
     return plane
 
 
+def _ends(image: sitk.Image) -> tuple[sitk.Image, sitk.Image]:
+    axis = int(np.argmax(np.multiply(image.GetSize(), image.GetSpacing())))
+    cut, none = [0] * image.GetDimension(), [0] * image.GetDimension()
+    cut[axis] = round(0.6 * image.GetSize()[axis])
+    return sitk.Crop(image, none, cut), sitk.Crop(image, cut, none)
+
+
 def pairs(dimension: int, seed: int) -> Iterator[tuple[str, sitk.Image, sitk.Image]]:
     random = np.random.default_rng([seed, dimension])
     images = {part: _drawn(sets, random) for part, sets in _VOLUMES.items()}
@@ -49,6 +57,8 @@ def pairs(dimension: int, seed: int) -> Iterator[tuple[str, sitk.Image, sitk.Ima
         images |= {part: _drawn(sets, random) for part, sets in _SECTIONS.items()}
     for first, second in itertools.permutations(images, 2):
         yield f"{first} and {second}", images[first], images[second]
+    for part, image in images.items():
+        yield f"two ends of the {part}", *_ends(image)
 
 
 def main() -> None:
@@ -63,7 +73,7 @@ def main() -> None:
             verdict = rx.register(fixed, moving, threads=arguments.threads).verdict
             counts[verdict] += 1
             if verdict != "failed":
-                print(f"{dimension}D {name:20} {verdict}", flush=True)
+                print(f"{dimension}D {name:24} {verdict}", flush=True)
         print(f"{dimension}D", dict(counts), flush=True)
 
 

@@ -19,8 +19,6 @@ _FILLED = 0.85
 
 def unshared(own: Survey, other: Survey, to_other: Matrix) -> Marks:
     """On the lattice of `own`: where it is blank though the anatomy goes on, as `other` shows."""
-    from scipy import ndimage
-
     if own.has_speckle or not own.blank.any():
         return own.blank
     grid = own.grid
@@ -35,6 +33,8 @@ def unshared(own: Survey, other: Survey, to_other: Matrix) -> Marks:
     thick = share(lacking, _THICK) > _FILLED
     if not thick.any():
         return thick
+    from scipy import ndimage
+
     lacking = ndimage.binary_propagation(thick & lacking, mask=nearby(lacking, 0.7) > 0.5)
     return own.blank & (share(lacking, _REACH) > 0.02)
 

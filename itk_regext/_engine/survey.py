@@ -115,8 +115,6 @@ def _padding(probe: Array, counts: Marks, grid: Grid) -> tuple[Marks, float | No
 
     In a drawing or a vessel mask, the flat parts are all that there is to see.
     """
-    from scipy import ndimage
-
     nothing = np.zeros(probe.shape, bool), None
     is_level = counts.copy()
     for axis in np.flatnonzero(np.greater(probe.shape, 2)):
@@ -128,7 +126,7 @@ def _padding(probe: Array, counts: Marks, grid: Grid) -> tuple[Marks, float | No
     values, sizes = np.unique(probe[is_level], return_counts=True)
     value = values[sizes.argmax()]
     is_value = probe == value
-    blank = is_value & ndimage.binary_dilation(is_level & is_value, np.ones([3] * probe.ndim))
+    blank = is_value & _grown(is_level & is_value)
     rest = counts & ~is_value
     # A few thick slices are as solid as many thin ones.
     solidity = smooth(rest.astype(np.float32), grid.finest_step, grid.spacing.tolist())
@@ -138,10 +136,18 @@ def _padding(probe: Array, counts: Marks, grid: Grid) -> tuple[Marks, float | No
     return blank, float(value)
 
 
+def _grown(marks: Marks) -> Marks:
+    """By one voxel in every direction. Loading SciPy for this would take longer than the survey."""
+    grown = marks.copy()
+    for axis in range(grown.ndim):
+        planes = np.moveaxis(grown, axis, 0)
+        planes[1:] |= planes[:-1]
+        planes[:-1] |= planes[1:]
+    return grown
+
+
 def _speckle(volume: Volume, lattice: tuple[slice, ...], span: tuple[float, float]) -> Marks:
     """Loud noise round the anatomy, as where one image was divided by another (MP2RAGE)."""
-    from scipy import ndimage
-
     grid = volume.grid
     axis = int(np.argmin(np.where(np.greater(grid.shape, 8), grid.spacing, np.inf)))
     indices = [np.arange(length)[side] for length, side in zip(grid.shape, lattice, strict=True)]
@@ -165,6 +171,8 @@ def _speckle(volume: Volume, lattice: tuple[slice, ...], span: tuple[float, floa
         or not anatomy.any()
     ):
         return nothing
+    from scipy import ndimage
+
     parts, _ = ndimage.label(nearby(is_loud, sigma) > 0.5)
     sizes = np.bincount(parts.ravel())
     rim = np.concatenate([parts.take([0, -1], each).ravel() for each in range(parts.ndim)])

@@ -99,7 +99,7 @@ def noise(scene):
 
 
 def saturation(scene):
-    scene.fixed = np.minimum(scene.fixed, 0.6)
+    scene.fixed = np.minimum(scene.fixed, 0.65)
 
 
 ALONE = [turned, doubled, halved, half_missing, cylinder, cavity]
