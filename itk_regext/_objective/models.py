@@ -35,7 +35,9 @@ def model_from_force(
         return smooth(lattice.weighted_means(channel, everywhere)[1], window, spacing)
 
     shift = np.float32(np.greater(shape, 1) / np.sqrt(len(shape))).reshape(steps.shape) / steps
-    stiffness = pooled(np.linalg.norm(force_at(start + shift)[1] * steps, axis=0))
+    lengths = np.empty(shape, np.float32)
+    kernels.squared_lengths(force_at(start + shift)[1], steps.ravel().tolist(), lengths)
+    stiffness = pooled(np.sqrt(lengths, out=lengths))
     total = stiffness.sum(dtype=float)
     scale = np.float32(total / np.square(stiffness, dtype=float).sum() if total else 0)
 

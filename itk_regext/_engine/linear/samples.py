@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from itk_regext._engine.agreement import edge_products
+from itk_regext._engine.agreement import edge_correlation
 from itk_regext._engine.start.scene import Scene
 from itk_regext._foundation.grid import Array, Matrix, affine_matrix, apply_matrix
 from itk_regext._foundation.volume import Volume
@@ -117,4 +117,4 @@ class Samples:
         """The correlation of the edges' directions: 0 by chance, and 1 for a copy."""
         if (other := self.shared(moving, pose)) is None:
             return 0.0
-        return float(edge_products(self.own.gradients, other.gradients, other.weight).sum())
+        return edge_correlation(self.own.gradients, other.gradients, other.weight)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itk_regext._engine.agreement import edge_products
+from itk_regext._engine.agreement import edge_correlation
 from itk_regext._engine.start import motions
 from itk_regext._engine.start.scales import core, scattered
 from itk_regext._engine.start.scene import Scene
@@ -51,16 +51,11 @@ class Judge:
             len(gradients), -1
         ), weight.ravel()
 
-    def products(self, pose: Matrix) -> tuple[Array, Array]:
-        """Each point's part in the agreement, and its weight."""
+    def __call__(self, pose: Matrix) -> Finding:
         step = round(2 * math.log2(motions.size_of(pose)))
         if step not in self._images:
             self._images[step] = core(self._moving, self._voxel_size * 2 ** (step / 2))
         gradients, weight = self._read(self._images[step], pose)
         weight *= self._own[1]
-        return edge_products(self._own[0], gradients, weight), weight
-
-    def __call__(self, pose: Matrix) -> Finding:
-        products, weight = self.products(pose)
-        agreement = float(products.sum())
+        agreement = edge_correlation(self._own[0], gradients, weight)
         return Finding(pose, agreement, agreement * math.sqrt(weight.mean() * self._cells))

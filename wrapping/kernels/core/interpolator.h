@@ -59,6 +59,12 @@ class Interpolator {
     return {field.z ? read(field.z, cells) : Floats{}, read(field.y, cells), read(field.x, cells)};
   }
 
+  // Asks for the memory that the points of later rows will read, if the map is smooth.
+  REGEXT_INLINE void prefetch(const float* data, const Cells& cells) const {
+    const float* ahead = data + next_plane_ + 4 * next_row_;
+    for (int lane = 0; lane < kLanes; lane += 8) __builtin_prefetch(ahead + cells.offset[lane]);
+  }
+
   // The value and the interpolant's own gradient within the cell.
   REGEXT_INLINE Slope read_slope(const float* data, const Cells& cells) const {
     const Slope near = plane_slope(data, cells);

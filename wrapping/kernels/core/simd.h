@@ -149,18 +149,26 @@ struct FloatPairs {
   Floats first, second;
 };
 
-// base[offset] and base[offset + 1]. Fetching them as one double halves the loads.
+// base[offset] and base[offset + 1]. Fetching them as one double halves the loads. The loads are
+// plain ones, since AMD's processors and many of Intel's are slow at the gather instructions.
 REGEXT_INLINE FloatPairs gather_pairs(const float* base, Ints offsets) {
 #if defined(__AVX512F__)
-  const __m512i all = __m512i(offsets);
-  const __m512 low = _mm512_castpd_ps(_mm512_i32gather_pd(_mm512_castsi512_si256(all), base, 4));
-  const __m512 high =
-      _mm512_castpd_ps(_mm512_i32gather_pd(_mm512_extracti64x4_epi64(all, 1), base, 4));
+  const auto pair = [=](int lane) {
+    double both;
+    std::memcpy(&both, base + offsets[lane], sizeof both);
+    return _mm_set_sd(both);
+  };
+  const auto eight = [=](int first) {
+    __m512d pairs = _mm512_broadcastsd_pd(pair(first));
+#pragma GCC unroll 8
+    for (int i = 1; i < 8; ++i) pairs = _mm512_mask_broadcastsd_pd(pairs, 1 << i, pair(first + i));
+    return _mm512_castpd_ps(pairs);
+  };
+  const __m512 low = eight(0), high = eight(8);
   const Ints even = 2 * truncate(lane_numbers());
   return {_mm512_permutex2var_ps(low, __m512i(even), high),
           _mm512_permutex2var_ps(low, __m512i(even + 1), high)};
 #elif defined(__AVX2__)
-  // Plain loads, since AMD's processors and many of Intel's are slow at AVX2's gathers.
   const auto pair = [=](int lane) {
     double both;
     std::memcpy(&both, base + offsets[lane], sizeof both);
@@ -178,6 +186,8 @@ REGEXT_INLINE FloatPairs gather_pairs(const float* base, Ints offsets) {
 #endif
 }
 
+constexpr int kPrefetchAhead = 1024;  // floats
+
 // One vector's worth of a row of `length` floats, from x on. Lanes past the end read as zero.
 struct Lanes {
   int x, count, length;
@@ -186,6 +196,11 @@ struct Lanes {
     return load_range(row + x, 0, count, Floats{});
   }
   REGEXT_INLINE void store(float* row, Floats v) const { store_first(row + x, count, v); }
+  // Asks for the memory that will be due in a while. Processors do that by themselves only within
+  // a page, and only for a few arrays at a time.
+  REGEXT_INLINE void prefetch(const float* row) const {
+    __builtin_prefetch(row + x + kPrefetchAhead);
+  }
   // The neighbours along the row. Each end is its own missing neighbour.
   REGEXT_INLINE Floats load_before(const float* row) const {
     return load_range(row + x - 1, x == 0, count, load(row));

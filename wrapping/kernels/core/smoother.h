@@ -39,7 +39,7 @@ class BandSmoother {
     const float* plane = image + extent_.row_start(band.z, top);
     if (z_taps_.size() > 1) {
       float* across = grow(memory_.plane, Offset{bottom - top} * nx);
-      combine(z_taps_, (bottom - top) * nx, across, [&](int k) {
+      combine<true>(z_taps_, (bottom - top) * nx, across, [&](int k) {
         return image + extent_.row_start(mirrored(band.z + k, extent_.nz), top);
       });
       plane = across;
@@ -83,11 +83,11 @@ class BandSmoother {
   static int radius(const std::vector<float>& taps) { return static_cast<int>(taps.size()) - 1; }
 
   // out = the sum over k of taps[|k|] * row_at(k). Short filters are unrolled into registers.
-  template <int unrolled = 6, class RowAt>
+  template <bool streams = false, int unrolled = 6, class RowAt>
   static __attribute__((flatten, noinline)) void combine(const std::vector<float>& taps, int length,
                                                          float* out, RowAt row_at) {
     if constexpr (unrolled > 0) {
-      if (radius(taps) < unrolled) return combine<unrolled - 1>(taps, length, out, row_at);
+      if (radius(taps) < unrolled) return combine<streams, unrolled - 1>(taps, length, out, row_at);
     }
     const float* centre = row_at(0);
     const float *before[unrolled + 1], *after[unrolled + 1];
@@ -98,11 +98,13 @@ class BandSmoother {
       weights[k] = taps[k];
     }
     for_lanes_overlapping(length, [=](Lanes at) __attribute__((always_inline)) {
+      if (streams) at.prefetch(after[unrolled]);
       Floats sum = weights[0] * at.load(centre);
 #pragma GCC unroll 8
       for (int k = 1; k <= unrolled; ++k) {
         sum += weights[k] * (at.load(before[k]) + at.load(after[k]));
       }
+      at.prefetch(out);
       at.store(out, sum);
     });
     for (int k = unrolled + 1; k <= radius(taps); ++k) {

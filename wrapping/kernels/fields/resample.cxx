@@ -19,6 +19,7 @@ void for_mapped_points(const Extent& extent, const Matrix& matrix,
     const auto displacement = field ? field_row(*field, z, y) : FieldRow<const float>{};
     for_lanes(extent.nx, [=](Lanes at) {
       const Vectors x = voxel_positions(z, y, at);
+      if (displacement.x) displacement.prefetch(at);
       work(z, y, at, map(displacement.x ? x + displacement.load(at) : x));
     });
   });
@@ -87,6 +88,8 @@ void resample(Stack source, Matrix matrix, std::optional<Stack> field, std::opti
   for_mapped_points(out.extent, matrix, field, [=](int z, int y, Lanes at, const Vectors& points) {
     const Cells cells = linear.locate(points);
     for (int c = 0; c < source.channels; ++c) {
+      linear.prefetch(source.channel(c), cells);
+      at.prefetch(out.row(c, z, y));
       Floats value = linear.read(source.channel(c), cells);
       if (fill) value = linear.distance_outside(points) > 0.5f ? splat(*fill) : value;
       at.store(out.row(c, z, y), value);
@@ -104,6 +107,9 @@ void warp_weighted(Image moving, std::optional<Image> moving_weight,
   const Interpolator linear(moving.extent);
   for_mapped_points(out.extent, matrix, field, [=](int z, int y, Lanes at, const Vectors& points) {
     const Cells cells = linear.locate(points);
+    linear.prefetch(moving.data, cells);
+    at.prefetch(out.row(z, y));
+    at.prefetch(weight.row(z, y));
     at.store(out.row(z, y), linear.read(moving.data, cells));
     Floats share = max(1.0f - linear.distance_outside(points), Floats{});
     if (moving_weight) share *= linear.read(moving_weight->data, cells);

@@ -20,6 +20,8 @@ double accumulate_force(Stack force, const Taps& taps, const std::vector<float>&
     const auto velocities = field_row(velocity, z, y);
     float* powers = power.row(z, y);
     return sum_along(force.extent.nx, [=](Lanes at) {
+      velocities.prefetch(at);
+      at.prefetch(powers);
       const Vectors f = scale * forces.load(at), v = velocities.load(at), physical = lengths * f;
       velocities.store(at, v + velocity_rate * (f - v));
       const Floats p = lerp(at.load(powers), dot(physical, physical), splat(power_rate));
@@ -62,9 +64,14 @@ double compose_paced(Stack field, Stack velocity, Image power, const Taps& taps,
   const auto compose = [=](const float* powers, int z, int y) __attribute__((flatten)) {
     const auto velocities = field_row(velocity, z, y);
     const auto result = field_row(out, z, y);
+    const auto next_plane = field_row(field, std::min(z + 1, out.extent.nz - 1), y);
     const RowDifferences differences(out.extent, z, y);
     const float* swollen = swelling ? swelling->row(z, y) : nullptr;
     return sum_along(out.extent.nx, [=](Lanes at) {
+      velocities.prefetch(at);
+      result.prefetch(at);
+      next_plane.prefetch(at);
+      if (swollen) at.prefetch(swollen + out.extent.plane());
       Vectors v = step * rough_rsqrt(at.load(powers) + floor) * velocities.load(at);
       if (swollen) v = v + rates * differences.gradient(swollen, at);
       result.store(at, v + linear.read(whole, linear.locate(voxel_positions(z, y, at) + v)));

@@ -111,8 +111,11 @@ void additive_force(Image moving, Matrix matrix, Matrix pull_back, Stack field, 
     const auto result = field_row(out, z, y);
     for_lanes(out.extent.nx, [&](Lanes at) {
       const Vectors p = to_moving(voxel_positions(z, y, at) + displacement.load(at));
-      const Vectors g = linear.read_slope(moving.data, linear.locate(p)).gradient;
-      const Vectors slope = linear.only_inside(p, g);
+      const Cells cells = linear.locate(p);
+      linear.prefetch(moving.data, cells);
+      displacement.prefetch(at);
+      result.prefetch(at);
+      const Vectors slope = linear.only_inside(p, linear.read_slope(moving.data, cells).gradient);
       result.store(at, -at.load(derivative.row(z, y)) * (inverse_metric * to_fixed(slope)));
     });
   });
