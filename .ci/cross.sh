@@ -63,6 +63,8 @@ install_for() {
 enter_tests() {
   rm -rf "$work/checkout"
   mkdir "$work/checkout"
-  cp -r README.md SlicerRegExt docs examples pyproject.toml tests tools "$work/checkout"
+  cp -r LICENSE README.md SlicerRegExt docs examples pyproject.toml tests tools "$work/checkout"
+  # That one compares files of the sources, and .ci/run has it.
+  rm "$work/checkout/tests/test_generated_interfaces.py"
   cd "$work/checkout"
 }

@@ -19,21 +19,29 @@ def score(
     geometry = fixed.GetSize(), fixed.GetOrigin(), fixed.GetSpacing(), fixed.GetDirection()
     image = sitk.TransformToDisplacementField(transform, sitk.sitkVectorFloat32, *geometry)
     field = sitk.GetArrayViewFromImage(image)
-    inside = truth["inside"]
-    if "fixed_labels" in truth:
-        carried = _nearest(truth["moving_labels"], moving, field, fixed)
-        accuracy = {"dice": _dice(truth["fixed_labels"], carried, truth["scored_labels"])}
-    elif "fixed_points" in truth:
-        found = [transform.TransformPoint(point) for point in truth["fixed_points"].tolist()]
-        accuracy = {"tre": _mean_length(np.array(found) - truth["moving_points"])}
-    else:
-        accuracy = {"epe": _mean_length((field - truth["field"])[inside])}
-    determinants = jacobians(field, fixed, inside)
+    determinants = jacobians(field, fixed, truth["inside"])
     return {
-        **accuracy,
+        **accuracy(transform, field, fixed, moving, truth),
         "fold%": 100 * float(np.mean(determinants <= 0)),
         "sdlogj": float(np.log(determinants.clip(0.01)).std(dtype=np.float64)),
     }
+
+
+def accuracy(
+    transform: sitk.Transform,
+    field: np.ndarray,
+    fixed: sitk.Image,
+    moving: sitk.Image,
+    truth: Truth,
+) -> dict[str, float]:
+    """The first of the scores alone, for a transform whose field on the fixed grid is at hand."""
+    if "fixed_labels" in truth:
+        carried = _nearest(truth["moving_labels"], moving, field, fixed)
+        return {"dice": _dice(truth["fixed_labels"], carried, truth["scored_labels"])}
+    if "fixed_points" in truth:
+        found = [transform.TransformPoint(point) for point in truth["fixed_points"].tolist()]
+        return {"tre": _mean_length(np.array(found) - truth["moving_points"])}
+    return {"epe": _mean_length((field - truth["field"])[truth["inside"]])}
 
 
 def _mean_length(vectors: np.ndarray) -> float:

@@ -1,5 +1,6 @@
 """Runs the `python` and `sh` samples of each page in order, among the files of the demo."""
 
+import importlib.util
 import re
 import shlex
 import shutil
@@ -42,6 +43,10 @@ def demo_inputs(tmp_path_factory):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if samples(page)], ids=page_name)
 def test_the_samples_run(page, demo_inputs, tmp_path, monkeypatch):
+    if page.name == "itk.md":
+        pytest.importorskip("itk")
+        if not importlib.util.find_spec("itk_regext._native.bridge"):
+            pytest.skip("this build has no ITK classes")
     for path in demo_inputs:
         shutil.copy(path, tmp_path)
     monkeypatch.chdir(tmp_path)

@@ -59,6 +59,8 @@ def demo(tmp_path_factory):
 
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_the_example_runs(name, demo, tmp_path, monkeypatch):
+    if name == "itk_regext.register_batch":
+        pytest.importorskip("distributed")
     folder, result = demo
     monkeypatch.chdir(shutil.copytree(folder, tmp_path / "demo"))
     names = {"rx": rx, "sitk": sitk, "result": result, name.rpartition(".")[2]: EXAMPLES[name]}

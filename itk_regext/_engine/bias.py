@@ -16,13 +16,17 @@ ROUNDS = 4
 _SAMPLES = 50_000
 # The window, as a share of the image's width. A narrower one would hide misalignment too.
 _WINDOW = 1 / 5
+# Less of that is left once the coarser levels have aligned one body.
+_LEVEL_WINDOW = 1 / 8
 
 
-def brightness_ratio(own: Array, wanted: Array, weight: NDArray, grid: Grid) -> Array:
+def brightness_ratio(
+    own: Array, wanted: Array, weight: NDArray, grid: Grid, window: float = _WINDOW
+) -> Array:
     """The smooth factor that brings one image on `grid` to the brightness of another."""
     # Weighting by the product leaves out voxels that are background in either image.
     shared, spacing = weight * own * wanted, grid.spacing.tolist()
-    sigma = _WINDOW * max(grid.shape * grid.spacing)
+    sigma = window * max(grid.shape * grid.spacing)
     below, above = smooth(np.array([shared * own, shared * wanted]), sigma, spacing)
     floor = np.float32(0.005 * (above.mean() + below.mean()) + 1e-12)
     return (above + floor) / (below + floor)
@@ -41,7 +45,7 @@ def without_bias(level: Level, field: Array) -> Level:
 
     gain = np.ones(coarse.shape, np.float32)
     for _ in range(ROUNDS):
-        gain *= brightness_ratio(pair.fixed * gain, pair.moving, pair.weight, coarse)
+        gain *= brightness_ratio(pair.fixed * gain, pair.moving, pair.weight, coarse, _LEVEL_WINDOW)
     evened = fields.resample(gain, grid.index_map(coarse), grid.shape)
     arithmetic.multiply(evened, level.fixed.array, out=evened)
     return replace(level, fixed=replace(level.fixed, array=evened))

@@ -17,7 +17,11 @@ _ENDING = re.compile(r"(?s)(.+)@([0-9]{1,18}|dpi)")
 
 def expanded(text: PathLike) -> Path:
     """With ~ as the home folder. `Path.expanduser` raises for a name such as ~scan.nii."""
-    return Path(os.path.expanduser(text))  # noqa: PTH111
+    path = Path(text)
+    home = os.path.expanduser(path.parts[0]) if path.parts else ""  # noqa: PTH111
+    # Windows takes any such name for a user's, whether or not there is one.
+    is_home = str(path).startswith("~") and (path.parts[0] == "~" or os.path.isdir(home))  # noqa: PTH112
+    return Path(home, *path.parts[1:]) if is_home else path
 
 
 def split_choice(text: PathLike) -> tuple[Path, int | None]:

@@ -147,8 +147,8 @@ def test_a_bad_file_is_refused(lines, message, scene):
 def test_our_itk_classes_outlive_a_run_of_elastix(itk):
     ours = pytest.importorskip("itk_regext.itk")
     image = itk.image_from_array(np.random.default_rng(0).random((24, 24), np.float32))
-    metric = ours.DislocationEnergyImageToImageMetricv4[type(image), type(image)]
     try:
+        metric = ours.DislocationEnergyImageToImageMetricv4[type(image), type(image)]
         metric.New()
     except rx.RegistrationError:
         pytest.skip("this build has no ITK classes")

@@ -49,6 +49,7 @@ def test_it_has_the_mean_shape_and_is_sharp(template, pairs):
 
 
 def test_the_order_and_the_workers_leave_no_trace(template, paths):
+    pytest.importorskip("distributed")
     other = rx.build_template(paths[::-1], **template.settings, workers=1)
     assert np.array_equal(array(other.image), array(template.image))
     assert np.array_equal(other.results[0].affine, template.results[-1].affine)
@@ -78,7 +79,7 @@ def test_arrays_of_other_shapes_give_an_array_that_the_results_start_from(pairs)
 
 
 def test_an_unreadable_and_a_hopeless_image_are_named_and_spoil_nothing(template, paths, tmp_path):
-    broken = tmp_path / "<b>.nii.gz"
+    broken = tmp_path / "&lt;b.nii.gz"
     broken.write_bytes(paths[0].read_bytes()[:500])
     given = [broken, *paths, sitk.GetImageFromArray(cohorts.noise())]
     with pytest.warns(rx.RegistrationWarning, match="left out") as told:
@@ -86,7 +87,7 @@ def test_an_unreadable_and_a_hopeless_image_are_named_and_spoil_nothing(template
     assert [str(each.message).split()[0] for each in told] == [str(broken), "image"]
     assert (list(other.left_out), other.verdict, other.results[0]) == ([0, 5], "doubtful", None)
     assert np.abs(array(other.image) - array(template.image)).mean() < 0.01
-    assert "&lt;b&gt;" in (tmp_path / "out/report.html").read_text("utf-8")
+    assert "&amp;lt;b" in (tmp_path / "out/report.html").read_text("utf-8")
 
 
 def test_a_killed_run_goes_on_without_repeating_anything(template, paths, tmp_path):
