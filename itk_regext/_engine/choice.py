@@ -69,10 +69,11 @@ def choose(pair: SurveyedPair, start: Mapping, guidance: Guidance, preset: str) 
 
     def chosen(plan: Plan, finding: str) -> Choice:
         contrast = "differ in contrast" if differ else "have one contrast"
-        field = "supple" if plan.method.name == "dislocation" else "stiff"
+        field = "a supple field" if plan.method.name == "dislocation" else "a stiff field"
+        field += " that refines a stiff one" if plan.options.lead_in_steps else ""
         return Choice(
             plan,
-            f"The images {contrast}, and {finding}, so auto chose a {field} field: the method "
+            f"The images {contrast}, and {finding}, so auto chose {field}: the method "
             f"{plan.method.name} with the measure {plan.measure_name}.",
         )
 

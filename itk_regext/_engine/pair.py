@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from itk_regext._engine.scene import Scene
 from itk_regext._engine.shared import unshared, without
-from itk_regext._engine.start.scene import Scene
 from itk_regext._foundation.grid import Matrix
 from itk_regext._foundation.volume import Volume
 

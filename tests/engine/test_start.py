@@ -10,9 +10,9 @@ from scipy.spatial.transform import Rotation
 from synthetic import oblique_grid, organ, texture
 
 from itk_regext import OptionError
+from itk_regext._engine.scene import Scene
 from itk_regext._engine.start import find_start, motions
 from itk_regext._engine.start.scales import build_scales
-from itk_regext._engine.start.scene import Scene
 from itk_regext._foundation.grid import Grid, affine_matrix, apply_matrix
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.volume import Volume

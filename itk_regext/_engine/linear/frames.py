@@ -12,8 +12,8 @@ from itk_regext._engine import intensities, pyramid
 from itk_regext._engine.linear.pair import exactly
 from itk_regext._engine.linear.reference import Descent, Reference, finest_spacing
 from itk_regext._engine.linear.samples import Samples
+from itk_regext._engine.scene import Scene
 from itk_regext._engine.start import find_start, motions
-from itk_regext._engine.start.scene import Scene
 from itk_regext._foundation.filters import shrink
 from itk_regext._foundation.grid import Matrix
 from itk_regext._foundation.volume import Volume

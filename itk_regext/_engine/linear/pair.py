@@ -7,9 +7,9 @@ import numpy as np
 from itk_regext._engine.driver import Iteration
 from itk_regext._engine.linear.information import Observer
 from itk_regext._engine.linear.reference import Descent, Reference, finest_spacing
+from itk_regext._engine.scene import Scene
 from itk_regext._engine.shared import unshared
 from itk_regext._engine.start import motions
-from itk_regext._engine.start.scene import Scene
 from itk_regext._foundation.grid import Matrix, Points, affine_matrix, apply_matrix
 from itk_regext._foundation.volume import Volume
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from itk_regext._engine.linear import contrasts, information, least_squares
 from itk_regext._engine.linear.information import Observer
 from itk_regext._engine.linear.samples import Samples
-from itk_regext._engine.start.scene import Scene
+from itk_regext._engine.scene import Scene
 from itk_regext._foundation.grid import Grid, Matrix
 from itk_regext._foundation.volume import Volume
 

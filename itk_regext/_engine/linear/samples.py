@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from itk_regext._engine.agreement import edge_correlation
-from itk_regext._engine.start.scene import Scene
+from itk_regext._engine.scene import Scene
 from itk_regext._foundation.grid import Array, Matrix, affine_matrix, apply_matrix
 from itk_regext._foundation.volume import Volume
 from itk_regext._native import kernels

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from itk_regext._engine.shared import unshared
+from itk_regext._engine.pair import SurveyedPair
+from itk_regext._engine.scene import Scene
 from itk_regext._engine.start import motions
 from itk_regext._engine.start.anchors import Anchors
-from itk_regext._engine.start.descent import refine
+from itk_regext._engine.start.descent import ROUGH, refine
 from itk_regext._engine.start.scales import Scale, build_scales, voxel_sizes
-from itk_regext._engine.start.scene import Scene
 from itk_regext._engine.start.search import Search
 from itk_regext._foundation.grid import Matrix, Points, affine_matrix, apply_matrix
 from itk_regext._foundation.mapping import Mapping
@@ -23,7 +23,6 @@ KINDS = ("affine", "similarity", "rigid", "translation", "centers", "none")
 _CHANCE = 4.0
 # Below this agreement a rigid pose is tried too, and wins if it is better by this factor.
 _DOUBTFUL, _MARGIN_FOR_RIGID = 0.3, 1.15
-_ROUGH = 0.04
 _ANCHOR_SLACK = 0.03  # of the content's size
 # The tolerance, in voxels, for near copies. If they show a few specks, an error grows outwards.
 _EXACT = 0.001
@@ -113,11 +112,8 @@ def _align(fixed: Scene, moving: Scene, kind: str, anchors: Anchors | None) -> M
 
 def _polished(fixed: Scene, moving: Scene, pose: Matrix, kind: str) -> tuple[Matrix, list[Scale]]:
     """Refined on what both images show. Also the finer of the scales that did it."""
-    shared = (
-        fixed.hiding(unshared(fixed.survey, moving.survey, pose)),
-        moving.hiding(unshared(moving.survey, fixed.survey, np.linalg.inv(pose))),
-    )
-    _, middle, *finer = build_scales(*shared, motions.nominal_size(pose))
+    shared = SurveyedPair(fixed, moving).shared(pose)
+    _, middle, *finer = build_scales(shared.fixed, shared.moving, motions.nominal_size(pose))
     for scale in (middle, *finer):
         pose = refine(scale, pose, motions.generators(fixed, moving, kind))
     return pose, finer
@@ -127,4 +123,4 @@ def _nearest_rigid(fixed: Scene, moving: Scene, pose: Matrix) -> Matrix:
     turn = nearest_rotations(pose[:-1, :-1])
     rigid = affine_matrix(turn, apply_matrix(pose, fixed.centroid) - turn @ fixed.centroid)
     scale = build_scales(fixed, moving, stop=2)[-1]
-    return refine(scale, rigid, motions.generators(fixed, moving, "rigid"), _ROUGH)
+    return refine(scale, rigid, motions.generators(fixed, moving, "rigid"), ROUGH)

@@ -11,6 +11,8 @@ from itk_regext._foundation.grid import Matrix
 
 # Lengths are in voxels of the scale at work.
 _FIRST_STEP, _LONGEST_STEP, _TOLERANCE = 0.4, 1.5, 0.01
+ROUGH = 0.04
+"""The tolerance while several poses are still in the running."""
 _MOST_STEPS = 25
 _MOST_ROUNDS = 4
 

@@ -7,8 +7,8 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from itk_regext._engine.scene import Scene
 from itk_regext._engine.start.motions import rotation
-from itk_regext._engine.start.scene import Scene
 from itk_regext._foundation.grid import Points
 
 # The step of the search over shifts, as a share of the content's size, and the most steps a side.

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from itk_regext._engine.agreement import edge_correlation
+from itk_regext._engine.scene import Scene
 from itk_regext._engine.start import motions
 from itk_regext._engine.start.scales import core, scattered
-from itk_regext._engine.start.scene import Scene
 from itk_regext._foundation.grid import Array, Matrix
 from itk_regext._foundation.volume import Volume
 from itk_regext._native import kernels

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 from numpy.typing import NDArray
 
-from itk_regext._engine.start.scene import Scene
+from itk_regext._engine.scene import Scene
 from itk_regext._foundation.grid import Matrix, affine_matrix
 
 # The share of the score that a unit of strain costs: 1.4% for a stretch by a tenth.

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from itk_regext._engine.start.scene import Scene
+from itk_regext._engine.scene import Scene
 from itk_regext._foundation.filters import smooth
 from itk_regext._foundation.grid import Array, Matrix, affine_matrix, apply_matrix
 from itk_regext._foundation.volume import Volume

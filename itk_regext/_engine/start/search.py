@@ -7,19 +7,17 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from itk_regext._engine.scene import Scene
 from itk_regext._engine.start import guesses, motions
 from itk_regext._engine.start.anchors import Anchors
-from itk_regext._engine.start.descent import refine
+from itk_regext._engine.start.descent import ROUGH, refine
 from itk_regext._engine.start.judge import Finding, Judge
 from itk_regext._engine.start.scales import Scale, build_scales, voxel_sizes
-from itk_regext._engine.start.scene import Scene
 from itk_regext._engine.start.swarm import Swarm
 from itk_regext._foundation.grid import Matrix
 
 _COARSE_POINTS, _MIDDLE_POINTS = 512, 2048
 _KEPT_AT_COARSE, _KEPT_AT_MIDDLE, _FINALISTS = 24, 5, 3
-# The tolerance, in voxels, while several poses are still in the running.
-_ROUGH = 0.04
 # A sliver of overlap can agree well by chance.
 _CLEAR_AGREEMENT, _CLEAR_SIGNIFICANCE = 0.3, 14
 
@@ -76,7 +74,7 @@ class Search:
 
     def _refined(self, pose: Matrix) -> Finding:
         generators = motions.generators(self._fixed, self._moving, self._kind)
-        return self.judge(refine(self._scale(pose), pose, generators, _ROUGH))
+        return self.judge(refine(self._scale(pose), pose, generators, ROUGH))
 
 
 def _is_clear(finding: Finding) -> bool:

@@ -11,9 +11,9 @@ import itertools
 import numpy as np
 from numpy.typing import NDArray
 
+from itk_regext._engine.scene import Scene
 from itk_regext._engine.start import motions
 from itk_regext._engine.start.scales import blurred, detail
-from itk_regext._engine.start.scene import Scene
 from itk_regext._foundation.grid import Matrix, affine_matrix, apply_matrix
 from itk_regext._foundation.points import read_at
 from itk_regext._foundation.volume import Volume
