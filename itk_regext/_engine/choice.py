@@ -9,7 +9,7 @@ import numpy as np
 
 from itk_regext._engine import driver
 from itk_regext._engine.agreement import edge_agreement
-from itk_regext._engine.contrast import differ_in_contrast
+from itk_regext._engine.contrast import compare_contrasts
 from itk_regext._engine.guidance import Guidance
 from itk_regext._engine.pair import SurveyedPair
 from itk_regext._engine.plan import Plan
@@ -21,16 +21,19 @@ from itk_regext._foundation.mapping import Mapping
 _ACROSS = {2: 160, 3: 80}
 # A stiff field that brings the edges to this agreement has left little to find.
 _ONE_ANATOMY = 0.8
-# Otherwise the supple field must lead it by this much. In space it may trail, for it has only half
-# the resolution. In a plane a supple field always gains more than that by chance.
-_LEAD = {2: 0.15, 3: -0.025}
+# Otherwise the supple field must lead it by this much: in a plane, in space, and there by `mi`.
+# In a plane it always gains by chance. In space it may trail, for it has only half the resolution.
+_LEAD = 0.15, -0.025, -0.07
 # A stiff field that gains so much on the start speaks for one body, and the lead must be greater.
+# So does one that is sure across two contrasts.
 _GREAT_GAIN, _BURDEN = 0.28, 0.05
-# And it must reach more than unlike images do: in a plane, in space, and there by `mi`.
+# And it must reach more than unlike images do, in those three cases.
 _BY_CHANCE = 0.36, 0.2, 0.28
-# It must also beat the start by a factor. That is greater for `mi`, which does more harm if supple.
-_LEAST_GAIN = 1.25, 1.6
+# It must also beat the start by a factor. That is greater for two contrasts whose relation is
+# loose, as of PET and CT, where `mi` does more harm if supple.
+_LEAST_GAIN, _LOOSE_RELATION = (1.25, 1.6), 0.5
 # A stiff field that reaches this is a surer start for a supple one than its own coarse levels are.
+# By `mi` it always is.
 _SURE_START = 0.5
 # Below this agreement, `mi` is held stiffer yet, unless the trial gained this much.
 _WEAK_AGREEMENT, _CLEAR_GAIN = 0.4, 0.1
@@ -45,7 +48,7 @@ _SCHEDULES = {"fast": (15, 10, 3), "short": (20, 15, 5), "long": (40, 40, 20)}
 # The fewest voxels across the content at the coarsest level. With fewer, shapes match by chance.
 _COARSEST = {2: 28, 3: 13}
 # The supple field takes long steps, and resists a change of volume to stay smooth.
-_SUPPLE = {"step": 1.1, "bulk_stiffness": 0.3, "thinnest": 0.17}
+_SUPPLE = {"step": 1.1, "bulk_stiffness": 0.3, "thinnest": 0.15}
 # After a stiff field there is less far to go.
 _SHORT_STEP = 0.8
 
@@ -83,12 +86,13 @@ def choose(pair: SurveyedPair, start: Mapping, guidance: Guidance, preset: str) 
     stiff = trial.stiff()
     finding = "a stiff field is enough to align their fine detail"
     if stiff < _ONE_ANATOMY:
-        supple = trial.supple()
-        by_chance = _BY_CHANCE[0 if pair.dimension == 2 else 1 + differ]
-        lead = _LEAD[pair.dimension] + _BURDEN * (stiff - trial.at_start > _GREAT_GAIN)
-        if supple > max(stiff + lead, by_chance, _LEAST_GAIN[differ] * trial.at_start):
+        case = 0 if pair.dimension == 2 else 1 + differ
+        seems_one_body = stiff - trial.at_start > _GREAT_GAIN or (case == 2 and stiff > _SURE_START)
+        lead = _LEAD[case] + _BURDEN * seems_one_body
+        least_gain = _LEAST_GAIN[differ and trial.relation < _LOOSE_RELATION]
+        if trial.supple() > max(stiff + lead, _BY_CHANCE[case], least_gain * trial.at_start):
             finding = "their shapes differ down to the fine detail, as two subjects' do"
-            if stiff > _SURE_START and pair.dimension == 3:
+            if (differ or stiff > _SURE_START) and pair.dimension == 3:
                 last = supple_plan.options.iterations[-1:]
                 return chosen(
                     _supple(differ, last, stiff_steps=_steps(preset), step=_SHORT_STEP), finding
@@ -146,7 +150,9 @@ class _Trial:
         self.grid = self._fixed.grid
         self._start, self._guidance = start.on(self.grid), Guidance(axes=guidance.axes)
         self.at_start = edge_agreement(own, other, self._start).correlation
-        self.differ_in_contrast = differ_in_contrast(self._fixed, self._moving, self._start)
+        self.differ_in_contrast, self.relation = compare_contrasts(
+            self._fixed, self._moving, self._start
+        )
 
     def stiff(self, **options: Any) -> float:
         schedule = stiff_schedule(self.grid, 0, 5)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,8 +45,15 @@ def contrast_advice(fixed: Volume, moving: Volume, start: Mapping, plan: Plan) -
     )
 
 
-def differ_in_contrast(fixed: Volume, moving: Volume, mapping: Mapping) -> bool:
-    """Whether two small images, from 0 to 1, correlate better once one is in the other's contrast.
+class Contrasts(NamedTuple):
+    differ: bool
+    """Whether the images correlate better once one is in the other's contrast."""
+    relation: float
+    """Their correlation then."""
+
+
+def compare_contrasts(fixed: Volume, moving: Volume, mapping: Mapping) -> Contrasts:
+    """For two small images from 0 to 1.
 
     The correlation is local, so a bias field makes no difference. Nor does saturation, which
     matching the histograms gives to both.
@@ -53,7 +61,7 @@ def differ_in_contrast(fixed: Volume, moving: Volume, mapping: Mapping) -> bool:
     as_given, translated = _correlations(fixed, moving, mapping)
     if _is_saturated(fixed) or _is_saturated(moving):
         as_given = max(as_given, _local_correlation(*matched(fixed, moving, mapping), mapping))
-    return translated > as_given + _CLEAR_GAIN
+    return Contrasts(translated > as_given + _CLEAR_GAIN, translated)
 
 
 def _is_saturated(volume: Volume) -> bool:

@@ -35,8 +35,8 @@ _STRAIN = 0.005, 0.06, 0.04
 _BENDING = 0.2, 0.35, 0.02
 # Sizes are pooled this far, so that one node alone cannot break free.
 _POOLING = 4.0
-# Each coarser level has less noise, and can be this much softer.
-_GROWTH = 0.75
+# Each coarser level has less noise, and can be this much softer, down to this depth.
+_GROWTH, _SOFTEST_DEPTH = 0.75, 5
 # A window in a plane holds fewer samples than one in space, and matches by chance more often.
 _STIFFER_IN_A_PLANE = 6.5
 # After so many steps, the headers' own alignment is tried, and must raise the fit by this much.
@@ -54,7 +54,7 @@ def solve(
     base = None if level.start is None else level.start.on(level.fixed.grid).field
     nodes = lattice.at_nodes(field if base is None else field - base) * lattice.voxel_steps
     model = objective.node_models(lattice, field, options.window_sigma)
-    stiffness = options.stiffness * _GROWTH**level.depth
+    stiffness = options.stiffness * _GROWTH ** min(level.depth, _SOFTEST_DEPTH)
     if sum(length > 1 for length in level.shape) < 3:
         stiffness *= _STIFFER_IN_A_PLANE
     step = None
