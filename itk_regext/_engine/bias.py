@@ -17,7 +17,7 @@ _SAMPLES = 50_000
 # The window, as a share of the image's width. A narrower one would hide misalignment too.
 _WINDOW = 1 / 5
 # Less of that is left once the coarser levels have aligned one body.
-_LEVEL_WINDOW = 1 / 8
+_LEVEL_WINDOW = 1 / 7
 
 
 def brightness_ratio(

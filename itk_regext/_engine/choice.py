@@ -48,9 +48,9 @@ _SCHEDULES = {"fast": (15, 10, 3), "short": (20, 15, 5), "long": (40, 40, 20)}
 # The fewest voxels across the content at the coarsest level. With fewer, shapes match by chance.
 _COARSEST = {2: 28, 3: 13}
 # The supple field takes long steps, and resists a change of volume to stay smooth.
-_SUPPLE = {"step": 1.1, "bulk_stiffness": 0.3, "thinnest": 0.15}
+_SUPPLE = {"step": 1.0, "bulk_stiffness": 0.3, "thinnest": 0.14}
 # After a stiff field there is less far to go.
-_SHORT_STEP = 0.8
+_SHORT_STEP = 0.6
 
 
 class Choice(NamedTuple):

@@ -31,7 +31,7 @@ _DAMPING = 0.005
 _CONJUGATE_STEPS = 12
 # The prices of strain and of bending: on the square, on the size, and the size below which the
 # second is quadratic too. A price on the size lets a sharp change cost no more than a gradual one.
-_STRAIN = 0.005, 0.06, 0.04
+_STRAIN = 0.004, 0.046, 0.04
 _BENDING = 0.2, 0.35, 0.02
 # Sizes are pooled this far, so that one node alone cannot break free.
 _POOLING = 4.0

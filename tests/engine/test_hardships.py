@@ -99,7 +99,7 @@ def noise(scene):
 
 
 def saturation(scene):
-    scene.fixed = np.minimum(scene.fixed, 0.65)
+    scene.fixed = np.minimum(scene.fixed, 0.7)
 
 
 ALONE = [turned, doubled, halved, half_missing, cylinder, cavity]
@@ -144,6 +144,17 @@ def test_one_body_gets_a_stiff_field_and_two_bodies_a_supple_one():
     assert scene.register().settings["options"]["step_rule"] == "newton"
     scene.fixed = warped(scene.moving, smooth_field(scene.fixed.shape, 1.8, sigma=3))
     assert scene.register().settings["method"] == "dislocation"
+
+
+def test_two_bodies_in_two_contrasts_get_a_supple_field_after_a_stiff_one():
+    scene = Scene(3)
+    scene.truth = smooth_field(scene.fixed.shape, 1.5, sigma=3)
+    scene.fixed = warped(scene.moving, scene.truth)
+    other_contrast(scene)
+    result = scene.register()
+    assert "a supple field that refines a stiff one" in result.settings["reason"]
+    assert result.settings["measure"] == "mi"
+    assert scene.error(result) < 0.5 * scene.error(scene.register(iterations=0))
 
 
 @pytest.mark.parametrize(
