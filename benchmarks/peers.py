@@ -48,11 +48,19 @@ def common_affine(case: Case) -> sitk.AffineTransform | None:
     if not path.exists():
         found = path.with_suffix(f".{os.getpid()}.txt")
         with tempfile.TemporaryDirectory() as folder:
-            job = Job(case.fixed, case.moving, False, 2, Path(folder))
-            _call_greedy(job, f"-a -ia-image-centers -m {_ncc(job)} -n 100x50x0 -o {found}")
+            find_affine(Job(case.fixed, case.moving, False, 2, Path(folder)), found)
         found.replace(path)
-    ras_to_lps = np.diag([-1, -1, 1, 1][: dimension + 1])
-    matrix = ras_to_lps @ np.loadtxt(path) @ ras_to_lps
+    return read_affine(path)
+
+
+def find_affine(job: Job, path: Path) -> None:
+    _call_greedy(job, f"-a -ia-image-centers -m {_ncc(job)} -n 100x50x0 -o {path}")
+
+
+def read_affine(path: Path) -> sitk.AffineTransform:
+    in_ras = np.loadtxt(path)
+    ras_to_lps = np.diag([-1, -1, 1, 1][: len(in_ras)])
+    matrix = ras_to_lps @ in_ras @ ras_to_lps
     return sitk.AffineTransform(matrix[:-1, :-1].ravel(), matrix[:-1, -1])
 
 

@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 
 from benchmarks import cases, peers, tools
 
-_FIELD_SIGMAS = (0.7, 0.9, 1.2)
+_FIELD_SIGMAS = (0.6, 0.8, 1.0, 1.2)
+_SUPPLE = "rx:dislocation:iterations=20x20x15x5:step=1:bulk_stiffness=0.3:thinnest=0.14"
 _PEERS = ("greedy", "demons")
 
 
@@ -37,9 +38,10 @@ def main() -> None:
     names = cases.expand(arguments.cases)
     figure = Figure(figsize=(6, 3.8), layout="constrained")
     axes = figure.subplots()
-    ours = "rx:dislocation:preset=fast:thinnest=0.3:field_sigma={}"
-    curve = [_point(ours.format(sigma), names) for sigma in _FIELD_SIGMAS]
-    axes.plot(*zip(*curve, strict=True), "o-", label="dislocation, at three values of field_sigma")
+    curve = [_point(f"{_SUPPLE}:field_sigma={sigma}", names) for sigma in _FIELD_SIGMAS]
+    axes.plot(
+        *zip(*curve, strict=True), "o-", label="the supple field, by field_sigma"
+    )
     for tool, marker in zip(("rx:auto", *_PEERS), "*s^", strict=True):
         axes.plot(*_point(tool, names), marker, markersize=9, label=tool.removeprefix("rx:"))
     axes.set(xlabel="Roughness (sdlogj)", ylabel="Mean Dice")

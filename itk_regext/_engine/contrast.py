@@ -65,7 +65,8 @@ def compare_contrasts(fixed: Volume, moving: Volume, mapping: Mapping) -> Contra
 
 
 def _is_saturated(volume: Volume) -> bool:
-    return np.count_nonzero(volume.array > 0.99) > _SATURATED * np.count_nonzero(volume.array > 0.1)
+    brightest, foreground = (np.count_nonzero(volume.array > level) for level in (0.99, 0.1))
+    return bool(brightest > _SATURATED * foreground)
 
 
 def _correlations(fixed: Volume, moving: Volume, mapping: Mapping) -> tuple[float, float]:
