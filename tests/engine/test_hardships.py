@@ -105,6 +105,7 @@ def saturation(scene):
 ALONE = [turned, doubled, halved, half_missing, cylinder, cavity]
 ALONE += [skull, speckle, other_contrast, bias, noise, saturation]
 TOGETHER = [(turned, noise), (doubled, cylinder), (bias, half_missing), (other_contrast, cavity)]
+TOGETHER += [(bias, speckle)]
 
 
 def names(hardships):

@@ -9,6 +9,7 @@ from itk_regext._engine.scene import Scene
 from itk_regext._engine.start import motions
 from itk_regext._engine.start.anchors import Anchors
 from itk_regext._engine.start.descent import ROUGH, refine
+from itk_regext._engine.start.judge import Finding, Judge
 from itk_regext._engine.start.scales import Scale, build_scales, voxel_sizes
 from itk_regext._engine.start.search import Search
 from itk_regext._foundation.grid import Matrix, Points, affine_matrix, apply_matrix
@@ -23,6 +24,8 @@ KINDS = ("affine", "similarity", "rigid", "translation", "centers", "none")
 _CHANCE = 4.0
 # Below this agreement a rigid pose is tried too, and wins if it is better by this factor.
 _DOUBTFUL, _MARGIN_FOR_RIGID = 0.3, 1.15
+# A polish that keeps less of the agreement has followed something else, such as a bias field.
+_ASTRAY = 0.75
 _ANCHOR_SLACK = 0.03  # of the content's size
 # The tolerance, in voxels, for near copies. If they show a few specks, an error grows outwards.
 _EXACT = 0.001
@@ -94,13 +97,13 @@ def _align(fixed: Scene, moving: Scene, kind: str, anchors: Anchors | None) -> M
     headers = np.eye(fixed.volume.grid.dimension + 1)
     if not findings or findings[0].significance < _CHANCE:
         return anchors.fit if anchors else _unguided(fixed, moving)
-    pose, finer = _polished(fixed, moving, findings[0].pose, kind)
-    found = search.judge(pose)
+    found, finer = _polished(fixed, moving, findings[0], kind, search.judge)
     if kind in motions.RESIZING_KINDS and found.agreement < _DOUBTFUL:
         # Blurred images say little of their size, and a pose that is too large hides the outline.
-        rigid = _nearest_rigid(fixed, moving, pose)
-        if search.judge(rigid).agreement > _MARGIN_FOR_RIGID * found.agreement:
-            pose, finer = _polished(fixed, moving, rigid, "rigid")
+        rigid = search.judge(_nearest_rigid(fixed, moving, found.pose))
+        if rigid.agreement > _MARGIN_FOR_RIGID * found.agreement:
+            found, finer = _polished(fixed, moving, rigid, "rigid", search.judge)
+    pose = found.pose
     wanted = motions.generators(fixed, moving, kind)
     if exact := finer[-2].by_correlation(pose):
         pose = refine(exact, pose, wanted, _EXACT)
@@ -110,13 +113,16 @@ def _align(fixed: Scene, moving: Scene, kind: str, anchors: Anchors | None) -> M
     return pose if is_better else headers
 
 
-def _polished(fixed: Scene, moving: Scene, pose: Matrix, kind: str) -> tuple[Matrix, list[Scale]]:
+def _polished(
+    fixed: Scene, moving: Scene, rough: Finding, kind: str, judge: Judge
+) -> tuple[Finding, list[Scale]]:
     """Refined on what both images show. Also the finer of the scales that did it."""
-    shared = SurveyedPair(fixed, moving).shared(pose)
+    pose, shared = rough.pose, SurveyedPair(fixed, moving).shared(rough.pose)
     _, middle, *finer = build_scales(shared.fixed, shared.moving, motions.nominal_size(pose))
     for scale in (middle, *finer):
         pose = refine(scale, pose, motions.generators(fixed, moving, kind))
-    return pose, finer
+    found = judge(pose)
+    return (rough if found.agreement < _ASTRAY * rough.agreement else found), finer
 
 
 def _nearest_rigid(fixed: Scene, moving: Scene, pose: Matrix) -> Matrix:
