@@ -39,9 +39,7 @@ def main() -> None:
     figure = Figure(figsize=(6, 3.8), layout="constrained")
     axes = figure.subplots()
     curve = [_point(f"{_SUPPLE}:field_sigma={sigma}", names) for sigma in _FIELD_SIGMAS]
-    axes.plot(
-        *zip(*curve, strict=True), "o-", label="the supple field, by field_sigma"
-    )
+    axes.plot(*zip(*curve, strict=True), "o-", label="the supple field, by field_sigma")
     for tool, marker in zip(("rx:auto", *_PEERS), "*s^", strict=True):
         axes.plot(*_point(tool, names), marker, markersize=9, label=tool.removeprefix("rx:"))
     axes.set(xlabel="Roughness (sdlogj)", ylabel="Mean Dice")

@@ -13,15 +13,15 @@ from itk_regext._objective import Level
 
 ROUNDS = 4
 """A wide window underrates a steep ramp, most of all at its ends. Each round takes up the rest."""
+WINDOW = 1 / 5
+"""As a share of the image's width. A narrower one would hide misalignment too."""
+NARROW_WINDOW = 1 / 7
+"""For one body, where the coarser levels leave little of that."""
 _SAMPLES = 50_000
-# The window, as a share of the image's width. A narrower one would hide misalignment too.
-_WINDOW = 1 / 5
-# Less of that is left once the coarser levels have aligned one body.
-_LEVEL_WINDOW = 1 / 7
 
 
 def brightness_ratio(
-    own: Array, wanted: Array, weight: NDArray, grid: Grid, window: float = _WINDOW
+    own: Array, wanted: Array, weight: NDArray, grid: Grid, window: float = WINDOW
 ) -> Array:
     """The smooth factor that brings one image on `grid` to the brightness of another."""
     # Weighting by the product leaves out voxels that are background in either image.
@@ -32,7 +32,7 @@ def brightness_ratio(
     return (above + floor) / (below + floor)
 
 
-def without_bias(level: Level, field: Array) -> Level:
+def without_bias(level: Level, field: Array, window: float) -> Level:
     """The level with its fixed image scaled, place by place, to the moving one's brightness."""
     grid, dimension = level.fixed.grid, level.fixed.grid.dimension
     stride = max(1, (grid.voxels / _SAMPLES) ** (1 / dimension))
@@ -45,7 +45,7 @@ def without_bias(level: Level, field: Array) -> Level:
 
     gain = np.ones(coarse.shape, np.float32)
     for _ in range(ROUNDS):
-        gain *= brightness_ratio(pair.fixed * gain, pair.moving, pair.weight, coarse, _LEVEL_WINDOW)
+        gain *= brightness_ratio(pair.fixed * gain, pair.moving, pair.weight, coarse, window)
     evened = fields.resample(gain, grid.index_map(coarse), grid.shape)
     arithmetic.multiply(evened, level.fixed.array, out=evened)
     return replace(level, fixed=replace(level.fixed, array=evened))

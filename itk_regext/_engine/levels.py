@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from itk_regext._engine import intensities
-from itk_regext._engine.bias import without_bias
+from itk_regext._engine.bias import NARROW_WINDOW, WINDOW, without_bias
 from itk_regext._engine.guidance import Guidance, ImageChannel
 from itk_regext._engine.matching import matched
 from itk_regext._engine.plan import Plan
@@ -19,7 +19,7 @@ from itk_regext._foundation.samples import warp_weighted
 from itk_regext._foundation.volume import Volume
 from itk_regext._objective import Level, Objective, Term
 from itk_regext._objective.images import image_term
-from itk_regext.measures import MutualInformation
+from itk_regext.measures import DislocationEnergy, Measure, MutualInformation
 
 
 class Levels:
@@ -66,6 +66,16 @@ def _base_size(grid: Grid, plan: Plan) -> float:
     return grid.finest_step if plan.options.takes_newton_steps else grid.voxel_size
 
 
+def _bias_window(plan: Plan, measure: Measure, matching: str) -> float | None:
+    """For evening out a bias anew at each level. None if there is no need."""
+    if matching == "bias":
+        # Misalignment spoiled the first estimate. That energy alone ignores what is left.
+        return None if isinstance(measure, DislocationEnergy) else WINDOW
+    # Newton's steps follow faint slopes, which a steep ramp of brightness would mimic.
+    is_wanted = plan.options.takes_newton_steps and plan.options.match_intensities == "bias"
+    return NARROW_WINDOW if is_wanted and not measure.crosses_modalities else None
+
+
 class _Pyramids:
     """One pair of images at each depth, with the intensities that its measure expects."""
 
@@ -77,13 +87,7 @@ class _Pyramids:
             matching = "apart"
         elif intensities.are_one_scale(fixed, moving, start):
             matching = "none"
-        # Newton's steps follow faint slopes, which a steep ramp of brightness would mimic.
-        self._evens_each_level = (
-            plan.options.takes_newton_steps
-            and plan.options.match_intensities == "bias"
-            and not self._measure.crosses_modalities
-            and matching != "bias"
-        )
+        self._bias_window = _bias_window(plan, self._measure, matching)
         fixed = _laid_on(fixed, start.grid)
         if matching == "apart":
             fixed, moving = intensities.rescaled(fixed), intensities.rescaled(moving)
@@ -111,8 +115,8 @@ class _Pyramids:
 
     def term(self, depth: int, field: Array) -> Term:
         level = self.levels.pop(depth)
-        if self._evens_each_level:
-            level = without_bias(level, field)
+        if self._bias_window:
+            level = without_bias(level, field, self._bias_window)
         return image_term(level, self._measure, self._weight)
 
 
