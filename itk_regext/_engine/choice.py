@@ -80,44 +80,48 @@ def choose(pair: SurveyedPair, start: Mapping, guidance: Guidance, preset: str) 
             f"{plan.method.name} with the measure {plan.measure_name}.",
         )
 
-    supple_plan = _supple(differ, _supple_schedule(pair, preset))
+    schedule = _supple_schedule(pair, preset)
     if guidance.labels or guidance.rigid_parts:
-        return chosen(supple_plan, "labels or rigid parts guide the field")
+        return chosen(_supple(differ, schedule), "labels or rigid parts guide the field")
     stiff = trial.stiff()
-    finding = "a stiff field is enough to align their fine detail"
-    if stiff < _ONE_ANATOMY:
-        case = 0 if pair.dimension == 2 else 1 + differ
-        seems_one_body = stiff - trial.at_start > _GREAT_GAIN or (case == 2 and stiff > _SURE_START)
-        lead = _LEAD[case] + _BURDEN * seems_one_body
-        least_gain = _LEAST_GAIN[differ and trial.relation < _LOOSE_RELATION]
-        if trial.supple() > max(stiff + lead, _BY_CHANCE[case], least_gain * trial.at_start):
-            finding = "their shapes differ down to the fine detail, as two subjects' do"
-            if (differ or stiff > _SURE_START) and pair.dimension == 3:
-                last = supple_plan.options.iterations[-1:]
-                return chosen(
-                    _supple(differ, last, stiff_steps=_steps(preset), step=_SHORT_STEP), finding
-                )
-            return chosen(supple_plan, finding)
-        if stiff < _WEAK_AGREEMENT:
-            finding = "they share too little fine detail to guide a supple field"
+    if _needs_supple(trial, stiff, pair.dimension):
+        finding = "their shapes differ down to the fine detail, as two subjects' do"
+        if (differ or stiff > _SURE_START) and pair.dimension == 3:
+            refining = _supple(differ, schedule[-1:], stiff_steps=_steps(preset), step=_SHORT_STEP)
+            return chosen(refining, finding)
+        return chosen(_supple(differ, schedule), finding)
     # A level finer than the moving image has nothing to match.
     coarser = pair.moving.volume.grid.finest_step / start.magnification / start.grid.finest_step
     skipped = max(0, math.floor(math.log2(coarser) + 0.2))
-    schedule = stiff_schedule(start.grid, skipped, _steps(preset))
-    if differ:
+    plan = _stiff(trial, stiff, stiff_schedule(start.grid, skipped, _steps(preset)))
+    if stiff < _WEAK_AGREEMENT:
+        return chosen(plan, "they share too little fine detail to guide a supple field")
+    return chosen(plan, "a stiff field is enough to align their fine detail")
+
+
+def _needs_supple(trial: _Trial, stiff: float, dimension: int) -> bool:
+    """`stiff` is the agreement that the stiff trial reached."""
+    if stiff >= _ONE_ANATOMY:
+        return False
+    differ = trial.differ_in_contrast
+    case = 0 if dimension == 2 else 1 + differ
+    seems_one_body = stiff - trial.at_start > _GREAT_GAIN or (case == 2 and stiff > _SURE_START)
+    lead = _LEAD[case] + _BURDEN * seems_one_body
+    least_gain = _LEAST_GAIN[differ and trial.relation < _LOOSE_RELATION]
+    return trial.supple() > max(stiff + lead, _BY_CHANCE[case], least_gain * trial.at_start)
+
+
+def _stiff(trial: _Trial, stiff: float, schedule: tuple[int, ...]) -> Plan:
+    """The less that the stiff trial reached, the less is `mi` trusted."""
+    if trial.differ_in_contrast:
         gain = stiff - trial.at_start if stiff < _WEAK_AGREEMENT else _CLEAR_GAIN
-        stiffness = _STIFFER * MI_STIFFNESS / np.clip(gain / _CLEAR_GAIN, 0.2, 1) ** 2
-        return chosen(
-            stiff_plan(
-                differ, schedule, stiffness=round(float(stiffness), 1), window_sigma=_MI_WINDOW
-            ),
-            finding,
-        )
+        stiffness = _STIFFER * MI_STIFFNESS / float(np.clip(gain / _CLEAR_GAIN, 0.2, 1)) ** 2
+        return stiff_plan(True, schedule, stiffness=round(stiffness, 1), window_sigma=_MI_WINDOW)
     weight = round(MI_WEIGHT * min(stiff / _CLOSE_AGREEMENT, 1) ** 2, 2)
     # Between images that share little, even some `mi` can carry the field away.
     if stiff < _WEAK_AGREEMENT and trial.stiff(mi_weight=weight) < stiff - _HARM:
         weight = 0.0
-    return chosen(stiff_plan(differ, schedule, mi_weight=weight, stiffness=_STIFFER), finding)
+    return stiff_plan(False, schedule, mi_weight=weight, stiffness=_STIFFER)
 
 
 def _steps(preset: str) -> int:
