@@ -22,7 +22,7 @@ import itk_regext as rx
 from benchmarks import cases, tools
 from benchmarks.scores import accuracy
 from itk_regext._api import registration
-from itk_regext._engine import choice, levels, stiff
+from itk_regext._engine import bias, choice, stiff
 from itk_regext._solvers import newton
 
 _SETS = (
@@ -46,7 +46,7 @@ _CONSTANTS = {
     ),
     stiff: ("WINDOW", "MI_WEIGHT", "MI_STIFFNESS"),
     newton: ("_MOMENTUM", "_STRAIN", "_BENDING", "_GROWTH", "_STIFFER_IN_A_PLANE"),
-    levels: ("NARROW_WINDOW",),
+    bias: ("_NARROW_WINDOW",),
 }
 _HOMES = {name: module for module, names in _CONSTANTS.items() for name in names}
 
@@ -87,7 +87,7 @@ def _error(name: str, constant: str, factor: float) -> float:
         chosen = choice.choose(*arguments)
         options = chosen.plan.options
         acts = factor != 1 and (options.takes_newton_steps or options.lead_in_steps)
-        acts = acts and (_HOMES[constant] in (newton, levels) or options.lead_in_steps)
+        acts = acts and (_HOMES[constant] in (newton, bias) or options.lead_in_steps)
         keys.append((name, chosen.plan.measure_name, options, (constant, factor) if acts else None))
         if keys[0] in _known:
             raise _KnownError

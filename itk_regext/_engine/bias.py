@@ -13,15 +13,15 @@ from itk_regext._objective import Level
 
 ROUNDS = 4
 """A wide window underrates a steep ramp, most of all at its ends. Each round takes up the rest."""
-WINDOW = 1 / 5
-"""As a share of the image's width. A narrower one would hide misalignment too."""
-NARROW_WINDOW = 1 / 7
-"""For one body, where the coarser levels leave little of that."""
+# The window, as a share of the image's width. A narrower one would hide misalignment too.
+_WINDOW = 1 / 5
+# In one body, the coarser levels leave little of that.
+_NARROW_WINDOW = 1 / 7
 _SAMPLES = 50_000
 
 
 def brightness_ratio(
-    own: Array, wanted: Array, weight: NDArray, grid: Grid, window: float = WINDOW
+    own: Array, wanted: Array, weight: NDArray, grid: Grid, window: float = _WINDOW
 ) -> Array:
     """The smooth factor that brings one image on `grid` to the brightness of another."""
     # Weighting by the product leaves out voxels that are background in either image.
@@ -32,8 +32,11 @@ def brightness_ratio(
     return (above + floor) / (below + floor)
 
 
-def without_bias(level: Level, field: Array, window: float) -> Level:
-    """The level with its fixed image scaled, place by place, to the moving one's brightness."""
+def without_bias(level: Level, field: Array, fully: bool) -> Level:
+    """The level with its fixed image scaled, place by place, to the moving one's brightness.
+
+    `fully` follows a steep ramp too, which is safe only where the shapes are alike.
+    """
     grid, dimension = level.fixed.grid, level.fixed.grid.dimension
     stride = max(1, (grid.voxels / _SAMPLES) ** (1 / dimension))
     coarse = grid.resized(shape_at(grid, grid.voxel_size * stride))
@@ -44,7 +47,8 @@ def without_bias(level: Level, field: Array, window: float) -> Level:
     pair = sparse.warp(fields.regrid(field, grid, coarse), sparse.new_pair())
 
     gain = np.ones(coarse.shape, np.float32)
-    for _ in range(ROUNDS):
+    rounds, window = (ROUNDS, _NARROW_WINDOW) if fully else (1, _WINDOW)
+    for _ in range(rounds):
         gain *= brightness_ratio(pair.fixed * gain, pair.moving, pair.weight, coarse, window)
     evened = fields.resample(gain, grid.index_map(coarse), grid.shape)
     arithmetic.multiply(evened, level.fixed.array, out=evened)

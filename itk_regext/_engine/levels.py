@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from itk_regext._engine import intensities
-from itk_regext._engine.bias import NARROW_WINDOW, WINDOW, without_bias
+from itk_regext._engine.bias import without_bias
 from itk_regext._engine.guidance import Guidance, ImageChannel
 from itk_regext._engine.matching import matched
 from itk_regext._engine.plan import Plan
@@ -19,7 +19,7 @@ from itk_regext._foundation.samples import warp_weighted
 from itk_regext._foundation.volume import Volume
 from itk_regext._objective import Level, Objective, Term
 from itk_regext._objective.images import image_term
-from itk_regext.measures import DislocationEnergy, Measure, MutualInformation
+from itk_regext.measures import MutualInformation
 
 
 class Levels:
@@ -66,16 +66,6 @@ def _base_size(grid: Grid, plan: Plan) -> float:
     return grid.finest_step if plan.options.takes_newton_steps else grid.voxel_size
 
 
-def _bias_window(plan: Plan, measure: Measure, matching: str) -> float | None:
-    """For evening out a bias anew at each level. None if there is no need."""
-    if matching == "bias":
-        # Misalignment spoiled the first estimate. That energy alone ignores what is left.
-        return None if isinstance(measure, DislocationEnergy) else WINDOW
-    # Newton's steps follow faint slopes, which a steep ramp of brightness would mimic.
-    is_wanted = plan.options.takes_newton_steps and plan.options.match_intensities == "bias"
-    return NARROW_WINDOW if is_wanted and not measure.crosses_modalities else None
-
-
 class _Pyramids:
     """One pair of images at each depth, with the intensities that its measure expects."""
 
@@ -87,14 +77,21 @@ class _Pyramids:
             matching = "apart"
         elif intensities.are_one_scale(fixed, moving, start):
             matching = "none"
-        self._bias_window = _bias_window(plan, self._measure, matching)
+        at_start = matching == "bias" and plan.options.evens_bias_at_start
+        # Newton's steps follow faint slopes, which a steep ramp of brightness would mimic.
+        self._evens_fully = (
+            plan.options.takes_newton_steps
+            and plan.options.match_intensities == "bias"
+            and not self._measure.crosses_modalities
+        )
+        self._evens_each_level = self._evens_fully or (matching == "bias" and not at_start)
         fixed = _laid_on(fixed, start.grid)
         if matching == "apart":
             fixed, moving = intensities.rescaled(fixed), intensities.rescaled(moving)
         elif matching == "none":
             fixed, moving = intensities.rescaled_alike(fixed, moving)
         else:
-            fixed, moving = matched(fixed, moving, start, evens_bias=matching == "bias")
+            fixed, moving = matched(fixed, moving, start, evens_bias=at_start)
         schedule, size = plan.options.iterations[::-1], _base_size(start.grid, plan)
         pyramids = zip(
             build_pyramid(fixed, size, len(schedule)),
@@ -115,8 +112,8 @@ class _Pyramids:
 
     def term(self, depth: int, field: Array) -> Term:
         level = self.levels.pop(depth)
-        if self._bias_window:
-            level = without_bias(level, field, self._bias_window)
+        if self._evens_each_level:
+            level = without_bias(level, field, self._evens_fully)
         return image_term(level, self._measure, self._weight)
 
 

@@ -148,6 +148,15 @@ class MethodOptions(Options):
         return 0.0
 
     @property
+    def evens_bias_at_start(self) -> bool:
+        """Together with the histograms, and not at each level.
+
+        That removes a steep bias better. But it takes some misalignment for bias, and only the
+        dislocation energy ignores so smooth an error.
+        """
+        return False
+
+    @property
     def lead_in_steps(self) -> int:
         """At each level of a stiff field that is found first."""
         return 0

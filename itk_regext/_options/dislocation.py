@@ -71,6 +71,10 @@ class DislocationOptions(MethodOptions):
     fft_backend: str = fft_backend_option()
 
     @property
+    def evens_bias_at_start(self) -> bool:
+        return True
+
+    @property
     def lead_in_steps(self) -> int:
         return self.stiff_steps
 
