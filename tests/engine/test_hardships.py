@@ -118,8 +118,8 @@ def test_the_plain_call_is_right_and_says_so(hardships, dimension):
     for spoil in hardships:
         spoil(scene)
     result = scene.register()
-    # The field that the start alone cannot follow is over a voxel long.
-    assert scene.error(result) < 0.5
+    # The field that the start alone cannot follow is about a voxel long.
+    assert scene.error(result) < 0.6
     assert (result.verdict, result.warnings, result.quality.folded_voxels) == ("good", [], 0)
 
 

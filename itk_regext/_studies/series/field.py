@@ -21,6 +21,8 @@ def keywords_for(grid: Grid, settings: dict[str, Any]) -> dict[str, Any]:
         "method": "max-correlation",
         "measure": "lncc",
         "step_rule": "newton",
+        # The frames share their bias field, and a change of contrast would be taken for one.
+        "match_intensities": "none",
         "window_sigma": WINDOW,
         "mi_weight": MI_WEIGHT,
         "iterations": stiff_schedule(grid, 0, 4 if preset == "fast" else 6),
