@@ -35,7 +35,7 @@ def brightness_ratio(
 def without_bias(level: Level, field: Array, fully: bool) -> Level:
     """The level with its fixed image scaled, place by place, to the moving one's brightness.
 
-    `fully` follows a steep ramp too, which is safe only where the shapes are alike.
+    `fully` follows a steep ramp too, which is safe only once the shapes are nearly aligned.
     """
     grid, dimension = level.fixed.grid, level.fixed.grid.dimension
     stride = max(1, (grid.voxels / _SAMPLES) ** (1 / dimension))

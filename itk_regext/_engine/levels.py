@@ -47,7 +47,7 @@ class Levels:
     def objective(self, depth: int, field: Array) -> Objective:
         """For a level that begins at `field`. Its images are handed over, and not kept here."""
         level = self._channels[0].levels[depth]
-        terms = [channel.term(depth, field) for channel in self._channels]
+        terms = [channel.term(depth, field, depth == self.depths[0]) for channel in self._channels]
         if self._mi_weight and terms[0].images():
             terms.append(image_term(terms[0].level, MutualInformation(), self._mi_weight))
         return Objective([*terms, *(make(level) for make in self._makers)], self._axes)
@@ -110,10 +110,10 @@ class _Pyramids:
             for depth, (own, other) in enumerate(pyramids)
         }
 
-    def term(self, depth: int, field: Array) -> Term:
+    def term(self, depth: int, field: Array, is_first: bool) -> Term:
         level = self.levels.pop(depth)
         if self._evens_each_level:
-            level = without_bias(level, field, self._evens_fully)
+            level = without_bias(level, field, self._evens_fully and not is_first)
         return image_term(level, self._measure, self._weight)
 
 
