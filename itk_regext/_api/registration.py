@@ -281,7 +281,7 @@ def _start(
     if initial == "none":
         return Mapping.identity(grid)
     scenes = (surveyed.fixed, surveyed.moving) if surveyed else None
-    pose = starts.find_start(fixed, moving, initial, guidance.anchors(), guidance.axes, scenes)
+    pose = starts.find_start(fixed, moving, initial, guidance.anchors(), guidance.axes, scenes, initial == "affine")
     found = Mapping(pose, grid)
     headers = Mapping.identity(grid)
     # With only a handful of voxels to go by, a search can end anywhere.

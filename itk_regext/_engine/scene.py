@@ -13,7 +13,7 @@ from itk_regext._engine.shared import weight_without
 from itk_regext._engine.survey import Marks, Survey
 from itk_regext._foundation.fields import resample
 from itk_regext._foundation.filters import shrink
-from itk_regext._foundation.grid import Grid, Points, apply_matrix
+from itk_regext._foundation.grid import Grid, Matrix, Points, apply_matrix
 from itk_regext._foundation.masks import sealed
 from itk_regext._foundation.volume import Volume
 
@@ -57,8 +57,8 @@ class Scene:
     survey: Survey
     content: Region
     centroid: Points
-    spread: float
-    """The root mean square distance of the content from its centroid."""
+    covariance: Matrix
+    """Of the content's physical places."""
     hidden: Marks | None = None
     """What does not count, on the survey's lattice."""
     _whole: dict[tuple[int, ...], Volume] = field(default_factory=dict)
@@ -77,8 +77,8 @@ class Scene:
         margin = np.diag(to_voxels)[:-1] + 0.08 * (high - low)
         last = np.subtract(grid.shape, 1)
         content = Region(grid, np.maximum(low - margin, 0), np.minimum(high + margin, last))
-        spread = float(np.sqrt((found.var(axis=0) * grid.spacing**2).sum()))
-        return cls(survey, content, apply_matrix(grid.to_physical, found.mean(axis=0)), spread)
+        centroid = apply_matrix(grid.to_physical, found.mean(axis=0))
+        return cls(survey, content, centroid, grid.axes @ np.cov(found.T, bias=True) @ grid.axes.T)
 
     def hiding(self, marks: Marks) -> Scene:
         return replace(self, hidden=marks, _masked={}) if marks.any() else self
@@ -91,6 +91,11 @@ class Scene:
     @property
     def volume(self) -> Volume:
         return self.survey.volume
+
+    @property
+    def spread(self) -> float:
+        """The root mean square distance of the content from its centroid."""
+        return math.sqrt(np.trace(self.covariance))
 
     @property
     def is_thin(self) -> bool:

@@ -240,20 +240,22 @@ def test_points_are_read_as_scipy_reads_them(dimension):
 
 def test_the_moments_of_many_poses_are_those_of_each(dimension, instruction_set):
     random, shape = np.random.default_rng(0), (9, 12, 14)[-dimension:]
-    image, weight = random.random((2, *shape), np.float32)
+    stack, weight = random.random((4, *shape), np.float32), random.random(shape, np.float32)
     points = random.uniform(-1, 1, (dimension, 1, 48)).astype(np.float32)
-    basis = random.random((5, 1, 48), np.float32)
+    own, mixes = random.random((4, 1, 48), np.float32), random.normal(size=(3, 4, 4))
     poses = np.tile(np.eye(dimension + 1), (3, 1, 1))
     poses[:, :-1] += random.normal(0, 0.5, (3, dimension, dimension + 1))
     poses[:, :-1, -1] += 4
-    size = 7 + dimension * (dimension + 1) // 2
-    found = np.empty((3, size, size))
-    kernels.pose_moments(image, weight, poses, points, basis, found)
-    for to_index, moments in zip(poses, found, strict=True):
-        values, weights = np.empty((2, 1, 48), np.float32)
+    size = 4 + dimension * (dimension + 1) // 2
+    found, expected = np.empty((3, size, size)), np.zeros((3, size, size))
+    kernels.pose_moments(stack, weight, poses, mixes, points, own, found)
+    for pose_number, channel in np.ndindex(3, 4):
+        to_index, (values, weights) = poses[pose_number], np.empty((2, 1, 48), np.float32)
         gradients = np.empty_like(points)
-        kernels.read_points(image, weight, to_index, points, values, weights, gradients)
+        kernels.read_points(stack[channel], weight, to_index, points, values, weights, gradients)
         p, g = points[:, 0], to_index[:-1, :-1].T @ gradients[:, 0]
         turns = [g[b] * p[a] - g[a] * p[b] for a, b in itertools.combinations(range(dimension), 2)]
-        rows = np.array([*basis[:, 0], values[0], *g, *turns, (g * p).sum(axis=0)])
-        np.testing.assert_allclose(moments, (rows * weights) @ rows.T, atol=1e-3)
+        mixed = mixes[pose_number, channel] @ own[:, 0]
+        rows = np.array([np.ones(48), mixed, values[0], *g, *turns, (g * p).sum(axis=0)])
+        expected[pose_number] += (rows * weights) @ rows.T
+    np.testing.assert_allclose(found, expected, atol=1e-3)

@@ -26,6 +26,8 @@ _CHANCE = 4.0
 _DOUBTFUL, _MARGIN_FOR_RIGID = 0.3, 1.15
 # A polish that keeps less of the agreement has followed something else, such as a bias field.
 _ASTRAY = 0.75
+# Two subjects' brains match as well mirrored. So that must win by this factor, plus this much.
+_MIRROR_MARGIN = 1.15, 7.0
 _ANCHOR_SLACK = 0.03  # of the content's size
 # The tolerance, in voxels, for near copies. If they show a few specks, an error grows outwards.
 _EXACT = 0.001
@@ -40,6 +42,7 @@ def find_start(
     anchors: tuple[Points, Points] | None = None,
     axes: Sequence[int] | None = None,
     scenes: tuple[Scene, Scene] | None = None,
+    may_mirror: bool = False,
 ) -> Matrix:
     """The physical map from fixed to moving points that `kind` asks for.
 
@@ -68,8 +71,8 @@ def find_start(
     if second.is_thin > first.is_thin or (
         second.is_thin == first.is_thin and second.content.bulk < 0.4 * first.content.bulk
     ):
-        return np.linalg.inv(_align(second, first, kind, guide and guide.swapped()))
-    return _align(first, second, kind, guide)
+        return np.linalg.inv(_align(second, first, kind, guide and guide.swapped(), may_mirror))
+    return _align(first, second, kind, guide, may_mirror)
 
 
 def _along_axes(fixed: Scene, moving: Scene, kind: str, directions: Matrix) -> Matrix:
@@ -89,15 +92,21 @@ def _unguided(fixed: Scene, moving: Scene) -> Matrix:
     return affine_matrix(np.eye(len(shift)), shift)
 
 
-def _align(fixed: Scene, moving: Scene, kind: str, anchors: Anchors | None) -> Matrix:
+def _align(fixed: Scene, moving: Scene, kind: str, anchors: Anchors | None, may_mirror: bool) -> Matrix:
     for scene in (fixed, moving):
         scene.interior.at(voxel_sizes(fixed, moving)[-1])
     search = Search(fixed, moving, kind, anchors)
-    findings = search.findings()
+    best, mirrored = search.contenders(may_mirror)
     headers = np.eye(fixed.volume.grid.dimension + 1)
-    if not findings or findings[0].significance < _CHANCE:
+    if not best or max(best.significance, (mirrored or best).significance) < _CHANCE:
         return anchors.fit if anchors else _unguided(fixed, moving)
-    found, finer = _polished(fixed, moving, findings[0], kind, search.judge)
+    found, finer = _polished(fixed, moving, best, kind, search.judge)
+    if mirrored:
+        proper = search.fine_judge(found.pose).significance
+        if search.fine_judge(mirrored.pose).significance > proper:
+            mirrored, its_scales = _polished(fixed, moving, mirrored, kind, search.judge)
+            if search.fine_judge(mirrored.pose).significance > np.dot(_MIRROR_MARGIN, (proper, 1)):
+                found, finer = mirrored, its_scales
     if kind in motions.RESIZING_KINDS and found.agreement < _DOUBTFUL:
         # Blurred images say little of their size, and a pose that is too large hides the outline.
         rigid = search.judge(_nearest_rigid(fixed, moving, found.pose))

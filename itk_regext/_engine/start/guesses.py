@@ -9,14 +9,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from itk_regext._engine.scene import Scene
 from itk_regext._engine.start.motions import rotation
-from itk_regext._foundation.grid import Points
+from itk_regext._foundation.grid import Matrix, Points, affine_matrix
+from itk_regext._foundation.procrustes import nearest_rotations
 
 # The step of the search over shifts, as a share of the content's size, and the most steps a side.
 _SHIFT_STEP = 0.12
 _MOST_SHIFTS, _FEW_SHIFTS = {2: 6, 3: 3}, {2: 3, 3: 1}
 # Any turn lies within about 25 degrees of one of these.
 _TURNS = 300
-_LOTS = {2: 1200, 3: 2400}
+_LOTS = {2: 1200, 3: 1500}
 
 
 Reach = Callable[[Scene, Scene, bool], NDArray]
@@ -83,7 +84,26 @@ def widest(source: Scene, target: Scene, may_resize: bool) -> NDArray:
     return np.concatenate(poses)
 
 
-REACHES: tuple[Reach, ...] = (near, wide, widest)
+def kin(source: Scene, pose: Matrix, is_mirrored: bool) -> NDArray:
+    """Poses that fit the outline about as well as `pose`: those after a symmetry of its shape."""
+    grid, dimension = source.volume.grid, source.volume.grid.dimension
+    frames = np.linalg.eigh(source.covariance)[1], nearest_rotations(grid.axes / grid.spacing)
+    swaps = _swaps(dimension, is_mirrored)[0 if is_mirrored else 1 :]
+    linears = np.array([frame @ swap @ frame.T for frame in frames for swap in swaps])
+    if source.is_thin:
+        linears = linears[np.abs(source.normal @ linears @ source.normal) > 0.99]
+    return pose @ [affine_matrix(each, source.centroid - each @ source.centroid) for each in linears]
+
+
+def mirrored(source: Scene, target: Scene, may_resize: bool) -> NDArray:
+    """One of the source's axes runs the wrong way, and there may be a tilt."""
+    dimension = source.volume.grid.dimension
+    axes = nearest_rotations(source.volume.grid.axes / source.volume.grid.spacing).T
+    flips = [np.eye(dimension) - 2 * np.outer(axis, axis) for axis in axes]
+    in_plane = _plane_axis(source, target) is not None
+    turns = _turns(source, target) if in_plane else [np.eye(3), *_tilts(source, target)]
+    linears = [turn @ flip for flip in flips for turn in turns]
+    return _poses(source, target, linears, source.centroid, [target.centroid])
 
 
 def _are_flat(source: Scene, target: Scene) -> bool:
@@ -145,12 +165,18 @@ def _turns(source: Scene, target: Scene) -> list[NDArray]:
 
 
 @cache
+def _swaps(dimension: int, is_mirrored: bool) -> list[NDArray]:
+    """The symmetries of a cube or a square. Without a mirror, the first is the identity."""
+    swaps = (
+        np.eye(dimension)[list(order)] * signs
+        for order in itertools.permutations(range(dimension))
+        for signs in itertools.product((1, -1), repeat=dimension)
+    )
+    return [each for each in swaps if (np.linalg.det(each) < 0) == is_mirrored]
+
+
+@cache
 def _turns_in_space() -> list[NDArray]:
-    swaps = [
-        np.eye(3)[list(order)] * signs
-        for order in itertools.permutations(range(3))
-        for signs in itertools.product((1, -1), repeat=3)
-    ]
     # Alexa's super-Fibonacci spiral of unit quaternions (2022).
     steps = np.arange(_TURNS) + 0.5
     first, second = 2 * np.pi * steps / np.array([[np.sqrt(2)], [1.533751168755204]])
@@ -158,7 +184,7 @@ def _turns_in_space() -> list[NDArray]:
     axes = np.transpose([inner * np.sin(first), inner * np.cos(first), outer * np.sin(second)])
     angles = 2 * np.arccos(outer * np.cos(second))
     vectors = axes * (angles / np.linalg.norm(axes, axis=1))[:, None]
-    return [*(each for each in swaps if np.linalg.det(each) > 0), *map(rotation, vectors)]
+    return [*_swaps(3, False), *map(rotation, vectors)]
 
 
 def _places(source: Scene, target: Scene, size: float, most_shifts: dict[int, int]) -> Points:

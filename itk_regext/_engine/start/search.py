@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,58 +12,126 @@ from itk_regext._engine.scene import Scene
 from itk_regext._engine.start import guesses, motions
 from itk_regext._engine.start.anchors import Anchors
 from itk_regext._engine.start.descent import ROUGH, refine
+from itk_regext._engine.start.edges import EdgeMap, EdgeMaps
 from itk_regext._engine.start.judge import Finding, Judge
 from itk_regext._engine.start.scales import Scale, build_scales, voxel_sizes
 from itk_regext._engine.start.swarm import Swarm
 from itk_regext._foundation.grid import Matrix
 
-_COARSE_POINTS, _MIDDLE_POINTS = 512, 2048
-_KEPT_AT_COARSE, _KEPT_AT_MIDDLE, _FINALISTS = 24, 5, 3
+_COARSE_POINTS, _FINE_POINTS = 256, 1024
+_KEPT_AT_COARSE, _KEPT_AT_FINE, _FINALISTS = 24, 5, 3
 # A sliver of overlap can agree well by chance.
-_CLEAR_AGREEMENT, _CLEAR_SIGNIFICANCE = 0.3, 14
+_CLEAR_AGREEMENT, _CLEAR_SIGNIFICANCE = 0.25, 14
+# Shares of the best pose's score: for a rival that calls for a wider search, and for a close call.
+_RIVAL, _CLOSE = 0.6, 0.75
+# In voxels: poses that are worth refining each, and those that are different answers.
+_APART, _ELSEWHERE = 2, 6
 
 
 class Search:
     def __init__(self, fixed: Scene, moving: Scene, kind: str, anchors: Anchors | None) -> None:
         self._fixed, self._moving, self._kind, self._anchors = fixed, moving, kind, anchors
-        self.judge = Judge(fixed, moving, voxel_sizes(fixed, moving)[1])
+        voxel_size = voxel_sizes(fixed, moving)[1]
+        self.judge = Judge(fixed, moving, voxel_size)
         self._scales: dict[float, Scale] = {}
-        # A part finds its place in a whole. If both are whole, their outlines are the surest guide.
-        self._views = [_View(fixed.interior, moving, kind, is_backwards=False)]
-        if fixed.interior is not fixed or moving.interior is not moving:
-            self._views.append(_View(fixed, moving, kind, is_backwards=False))
-        if moving.interior is not moving and not fixed.is_thin:
-            self._views.append(_View(moving.interior, fixed, kind, is_backwards=True))
+        self._found: list[Finding] = []
+        self._tried: list[Matrix] = []
+        edges = cache(EdgeMaps.of)
 
-    def findings(self) -> list[Finding]:
-        """The finalists, best first."""
-        found = [] if self._anchors is None else [self._refined(self._anchors.fit)]
-        for reach in guesses.REACHES[: 1 if self._kind == "translation" else None]:
-            poses = [pose for view in self._views for pose in view.best(reach)]
-            if self._anchors:
-                poses = list(filter(self._anchors.allows, poses))
-            judged = sorted(map(self.judge, poses), key=lambda each: -each.merit)
-            new = [self._refined(each.pose) for each in self._distinct(judged, found)]
-            found += new
-            if self._anchors:
-                found = [each for each in found if self._anchors.allows(each.pose)]
-            found.sort(key=lambda each: -each.merit)
-            if found and _is_clear(found[0]):
-                break
+        def view(source: Scene, target: Scene, is_backwards: bool = False) -> _View:
+            size = 1.15 * voxel_sizes(source, target)[1]
+            return _View(source, target, edges, size, kind, is_backwards)
+
+        # A part finds its place in a whole. If both are whole, their outlines are the surest guide.
+        self._views = [view(fixed.interior, moving)]
+        if fixed.interior is not fixed or moving.interior is not moving:
+            self._views.append(view(fixed, moving))
+        if moving.interior is not moving and not fixed.is_thin:
+            self._views.append(view(moving.interior, fixed, is_backwards=True))
+
+    def contenders(self, may_mirror: bool) -> tuple[Finding | None, Finding | None]:
+        """The best pose that does not mirror, and one that does if it comes near."""
+        if self._anchors:
+            self._found.append(self._refined(self.judge(self._anchors.fit)))
+        self._add([*self._from(guesses.near), np.eye(len(self._fixed.centroid) + 1)])
+        if self._kind != "translation":
+            self._widen()
+        if not self._found:
+            return None, None
+        mirrored = self._mirror_image() if may_mirror and not self._anchors else None
+        close = [each for each in self._found if each.merit >= _CLOSE * self._found[0].merit]
+        if len(close) > 1:
+            close.sort(key=lambda each: -each.merit * self.fine_judge(each.pose).merit)
+        return next(iter(close), self._found[0]), mirrored
+
+    @cached_property
+    def fine_judge(self) -> Judge:
+        """It settles close calls, but a pose must be nearly right before it sees anything."""
+        return Judge(self._fixed, self._moving, voxel_sizes(self._fixed, self._moving)[2])
+
+    def _widen(self) -> None:
+        if self._found:
+            self._add(self._kin(self._found[0], is_mirrored=False))
+        if not self._is_clear() or self._has_rival():
+            self._add(self._from(guesses.wide))
+        if not self._is_clear():
+            self._add(self._from(guesses.widest))
+
+    def _mirror_image(self) -> Finding | None:
+        best = self._found[0]
+        poses = [*self._from(guesses.mirrored, self._views[:1]), *self._kin(best, is_mirrored=True)]
+        rough = max(map(self.judge, poses), key=lambda each: each.merit, default=None)
+        if rough is None or rough.significance < _RIVAL * best.significance:
+            return None
+        found = self._refined(rough)
+        if found.significance > best.significance:
+            # In a body that is nearly symmetric, this may show the way to a better proper pose.
+            self._add(self._kin(found, is_mirrored=True))
         return found
 
-    def _distinct(self, judged: list[Finding], known: list[Finding]) -> Iterator[Finding]:
-        chosen: list[Finding] = []
-        least = 0.5 * max((each.merit for each in (*judged, *known)), default=0)
+    def _from(self, reach: guesses.Reach, views: Sequence[_View] = ()) -> list[Matrix]:
+        return [pose for view in views or self._views for pose in view.best(reach)]
+
+    def _kin(self, finding: Finding, is_mirrored: bool) -> list[Matrix]:
+        poses = guesses.kin(self._fixed, finding.pose, is_mirrored)
+        return list(self._views[0].best(lambda *_: poses))
+
+    def _add(self, poses: list[Matrix]) -> None:
+        """Refine the most promising of those that are new."""
+        allows = self._anchors.allows if self._anchors else lambda _: True
+        judged = sorted(map(self.judge, filter(allows, poses)), key=lambda each: -each.merit)
+        new = list(self._distinct(judged))
+        self._tried += [each.pose for each in new]
+        found = (*self._found, *map(self._refined, new))
+        self._found = sorted(
+            (each for each in found if allows(each.pose)), key=lambda each: -each.merit
+        )
+
+    def _has_rival(self) -> bool:
+        """A round skull agrees well with itself, however it is turned."""
+        best, *others = self._found
+        return any(
+            other.significance > _RIVAL * best.significance
+            and self._scale(best.pose).distance(best.pose, other.pose) > _ELSEWHERE
+            for other in others
+        )
+
+    def _is_clear(self) -> bool:
+        return any(
+            best.agreement > _CLEAR_AGREEMENT and best.significance > _CLEAR_SIGNIFICANCE
+            for best in self._found[:1]
+        )
+
+    def _distinct(self, judged: list[Finding]) -> Iterator[Finding]:
+        known = [*self._tried, *(each.pose for each in self._found)]
+        least = 0.5 * max((each.merit for each in (*judged, *self._found)), default=0)
+        most = len(known) + _FINALISTS
         for each in judged:
-            scale = self._scale(each.pose)
-            if (
-                each.merit > least
-                and len(chosen) < _FINALISTS
-                and all(scale.distance(each.pose, other.pose) > 2 for other in (*chosen, *known))
-            ):
-                chosen.append(each)
-                yield each
+            if each.merit > least and len(known) < most:
+                scale = self._scale(each.pose)
+                if all(scale.distance(each.pose, other) > _APART for other in known):
+                    known.append(each.pose)
+                    yield each
 
     def _scale(self, pose: Matrix) -> Scale:
         size = motions.nominal_size(pose)
@@ -72,25 +141,37 @@ class Search:
             ]
         return self._scales[size]
 
-    def _refined(self, pose: Matrix) -> Finding:
+    def _refined(self, rough: Finding) -> Finding:
+        """By mutual information, unless that leads away from where the edges agree."""
         generators = motions.generators(self._fixed, self._moving, self._kind)
-        return self.judge(refine(self._scale(pose), pose, generators, ROUGH))
-
-
-def _is_clear(finding: Finding) -> bool:
-    return finding.agreement > _CLEAR_AGREEMENT and finding.significance > _CLEAR_SIGNIFICANCE
+        found = self.judge(refine(self._scale(rough.pose), rough.pose, generators, ROUGH))
+        return found if found.merit > 0.9 * rough.merit else rough
 
 
 class _View:
     """One way of setting the two images against each other."""
 
-    def __init__(self, source: Scene, target: Scene, kind: str, is_backwards: bool) -> None:
+    def __init__(
+        self,
+        source: Scene,
+        target: Scene,
+        edges: Callable[[Scene, float], EdgeMaps],
+        voxel_size: float,
+        kind: str,
+        is_backwards: bool,
+    ) -> None:
         self._source, self._target, self._is_backwards = source, target, is_backwards
         self._may_resize = kind in motions.RESIZING_KINDS
         self._may_turn = kind != "translation"
-        coarse, middle, *_ = voxel_sizes(source, target)
-        self._middle = Swarm(source, target, middle, _MIDDLE_POINTS, kind, by_detail=True)
-        self._coarse = Swarm(source, target, coarse, _COARSE_POINTS, kind)
+
+        def fine(scene: Scene, magnification: float) -> EdgeMap:
+            return edges(scene, voxel_size * magnification).fine
+
+        def coarse(scene: Scene, magnification: float) -> EdgeMap:
+            return edges(scene, voxel_size * magnification).coarse
+
+        self._fine = Swarm(source, target, fine, voxel_size, _FINE_POINTS, kind)
+        self._coarse = Swarm(source, target, coarse, 2 * voxel_size, _COARSE_POINTS, kind)
 
     def best(self, reach: guesses.Reach) -> NDArray:
         poses = reach(self._source, self._target, self._may_resize)
@@ -102,8 +183,8 @@ class _View:
         poses = poses[self._coarse.distinct(poses, _KEPT_AT_COARSE, 1)]
         if reach is guesses.near:
             poses = np.concatenate([poses, guesses.plain(self._source, self._target)])
-        poses = _ranked(*self._middle.climb(poses, 8))
-        poses = poses[self._middle.distinct(poses, _KEPT_AT_MIDDLE, 2)]
+        poses = _ranked(*self._fine.climb(poses, 8))
+        poses = poses[self._fine.distinct(poses, _KEPT_AT_FINE, 2)]
         return np.linalg.inv(poses) if self._is_backwards else poses
 
 

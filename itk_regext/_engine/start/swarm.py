@@ -1,25 +1,23 @@
 """Climbs from thousands of poses at once, at a coarse scale, and keeps the best.
 
-The score is the correlation ratio: how much of the target image's variance at the points is
-explained by a function of the source image's intensity there. So the contrasts may differ.
+The score is the correlation of the two images' edge maps, so the contrasts may differ.
 """
 
 from __future__ import annotations
 
 import itertools
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from itk_regext._engine.scene import Scene
 from itk_regext._engine.start import motions
-from itk_regext._engine.start.scales import blurred, detail
+from itk_regext._engine.start.edges import EdgeMap, turning
 from itk_regext._foundation.grid import Matrix, affine_matrix, apply_matrix
 from itk_regext._foundation.points import read_at
-from itk_regext._foundation.volume import Volume
 from itk_regext._native import kernels
 
-_KNOTS = 5
 _LONGEST_STEP = 1.2  # in voxels
 _DAMPING = 0.03
 _LEAST_OVERLAP = 0.1
@@ -35,37 +33,34 @@ class Swarm:
         self,
         source: Scene,
         target: Scene,
+        edges: Callable[[Scene, float], EdgeMap],
         voxel_size: float,
         count: int,
         kind: str,
-        by_detail: bool = False,
     ) -> None:
+        """`edges` gives a scene's map in voxels of `voxel_size` times a magnification."""
         dimension = source.volume.grid.dimension
-        self._target, self._voxel_size, self._by_detail = target, voxel_size, by_detail
-        self._targets: dict[int, Volume] = {}
-        image = self._image(source, voxel_size)
+        self._target, self._edges, self._voxel_size = target, edges, voxel_size
+        own = edges(source, 1.0)
         places = source.content.scatter(8 * count)
-        indices = apply_matrix(image.grid.to_index, places)
-        if image.weight is not None:
-            weights = read_at(image.weight[None], indices)[:, 0]
+        indices = apply_matrix(own.grid.to_index, places)
+        if own.weight is not None:
+            weights = read_at(own.weight[None], indices)[:, 0]
             kept = np.flatnonzero(weights >= 0.5 * weights.max())
             places, indices = places[kept], indices[kept]
         chosen = np.arange(count) % len(places)
-        places, values = places[chosen], read_at(image.array[None], indices[chosen])[:, 0]
+        places, values = places[chosen], read_at(own.channels, indices[chosen])
         self.frame = affine_matrix(source.size * np.eye(dimension), places.mean(axis=0))
         points = apply_matrix(np.linalg.inv(self.frame), places)
-        self._points = np.ascontiguousarray(points.T[:, None], np.float32)
+        self._points, self._own = (
+            np.ascontiguousarray(each.T[:, None], np.float32) for each in (points, values)
+        )
         homogeneous = np.c_[points, np.ones(count)]
         self._moments = homogeneous.T @ homogeneous / count
-        self._basis = _hats(values)
         self._generators, self._columns = _freedom(source, target, kind)
         generators = self._generators
         self._lengths = np.einsum("aij,jk,bik->ab", generators, self._moments, generators)
         self._lengths *= (source.size / voxel_size) ** 2
-
-    def _image(self, scene: Scene, voxel_size: float) -> Volume:
-        image = blurred(scene, voxel_size)
-        return detail(image, voxel_size) if self._by_detail else image
 
     def climb(self, poses: NDArray, steps: int) -> tuple[NDArray, NDArray]:
         """The best pose that each has met on its way, and its score."""
@@ -99,33 +94,23 @@ class Swarm:
 
     def _measure(self, poses: NDArray) -> NDArray:
         """The kernel's moments, with the target as blurred as the source is under each pose."""
-        size = _KNOTS + 1 + len(self._columns)
-        moments = np.empty((len(poses), size, size))
-        sizes = motions.size_of(poses) / self.frame[0, 0]
-        classes = np.round(_SIZE_CLASSES_AN_OCTAVE * np.log2(sizes)).astype(int)
+        size = 3 + len(self._columns)
+        moments, sizes = np.empty((len(poses), size, size)), motions.size_of(poses)
+        turns = turning(poses[:, :-1, :-1] / sizes[:, None, None])
+        classes = np.round(_SIZE_CLASSES_AN_OCTAVE * np.log2(sizes / self.frame[0, 0])).astype(int)
         for number in np.unique(classes).tolist():
-            if number not in self._targets:
-                voxel_size = self._voxel_size * 2 ** (number / _SIZE_CLASSES_AN_OCTAVE)
-                self._targets[number] = self._image(self._target, voxel_size)
-            image, rows = self._targets[number], np.flatnonzero(classes == number)
-            out = np.empty((len(rows), size, size))
-            to_index = image.grid.to_index @ poses[rows]
-            kernels.pose_moments(
-                image.array, image.weight, to_index, self._points, self._basis, out
-            )
+            channels, grid, weight = self._edges(self._target, 2 ** (number / _SIZE_CLASSES_AN_OCTAVE))
+            rows = np.flatnonzero(classes == number)
+            to_index, out = grid.to_index @ poses[rows], np.empty((len(rows), size, size))
+            kernels.pose_moments(channels, weight, to_index, turns[rows], self._points, self._own, out)
             moments[rows] = out
         return moments
 
     def _scores_and_moves(self, moments: NDArray) -> tuple[NDArray, NDArray]:
-        """One step of the power method towards the best ratio, with the target taken as linear."""
-        own, mixed = moments[:, :_KNOTS, :_KNOTS], moments[:, :_KNOTS, _KNOTS:]
-        # The hats sum to 1, so these are the plain weighted sums.
-        mass = np.maximum(own.sum(axis=(1, 2)), 1e-6)
-        means = mixed.sum(axis=1) / mass[:, None]
-        centring = mass[:, None, None] * means[:, :, None] * means[:, None]
-        total = moments[:, _KNOTS:, _KNOTS:] - centring
-        fitted = np.linalg.solve(own + 1e-4 * np.eye(_KNOTS), mixed[:, :, :1])
-        explained = (mixed * fitted).sum(axis=1) - centring[:, 0]
+        """One step towards the best correlation, with the target taken as linear."""
+        mass = np.maximum(moments[:, 0, 0] / len(self._own), 1e-6)
+        own, mixed, total = moments[:, 1, 1], moments[:, 1, 2:], moments[:, 2:, 2:]
+        explained = mixed * (np.maximum(mixed[:, 0], 0) / (own + 1e-4 * mass))[:, None]
         variance = total[:, 0, 0] + 1e-4 * mass
         ratios = np.clip(explained[:, 0] / variance, 0, 0.95)
         shares = mass / self._points[0].size
@@ -143,14 +128,6 @@ class Swarm:
         moves = np.linalg.solve(curvature, slope[..., None])[..., 0]
         lengths = np.sqrt(np.abs((moves @ self._lengths * moves).sum(axis=1, keepdims=True)))
         return scores, moves / np.maximum(lengths / _LONGEST_STEP, 1)
-
-
-def _hats(values: NDArray) -> NDArray[np.float32]:
-    """Piecewise linear functions of the values. Their knots lie halfway to the quantiles."""
-    steps = np.linspace(0, 1, _KNOTS)
-    knots = (np.quantile(values, steps) + values.min() + steps * (np.ptp(values) + 1e-6)) / 2
-    hats = [np.interp(values, knots, row) for row in np.eye(_KNOTS)]
-    return np.array(hats, np.float32)[:, None]
 
 
 def _freedom(source: Scene, target: Scene, kind: str) -> tuple[NDArray, Matrix]:
