@@ -52,7 +52,6 @@ class Assessment(NamedTuple):
     earlier_match: float
     """The better of those at the start and by the headers."""
     voxels: int
-    is_mirrored: bool
 
 
 def assess(fixed: Volume, moving: Volume, start: Mapping, final: Mapping) -> Assessment:
@@ -77,7 +76,7 @@ def assess(fixed: Volume, moving: Volume, start: Mapping, final: Mapping) -> Ass
     # A sliver of overlap can match well by chance.
     is_comparable = seen_before[foreground].mean() > 0.9 * quality.overlap
     earlier = max(at_start, before if is_comparable else 0)
-    return Assessment(quality, earlier, jacobian.size, bool(is_mirrored))
+    return Assessment(quality, earlier, jacobian.size)
 
 
 def overlaps(fixed: Volume, moving: Volume, mapping: Mapping) -> bool:

@@ -189,9 +189,12 @@ def register(
         fill,
         evidence,
     )
+    # A script that never asks for the verdict must still hear of these.
     if is_auto and evidence and evidence.is_chance and any(plan.options.iterations):
-        # A script that never asks for the verdict must still hear of this one.
         notices.notify(verdict.of_evidence(evidence, _is_searched(initial))[0].sentence)
+    if evidence and _is_searched(initial):
+        for each in verdict.of_mirroring(start.affine, evidence, was_searched=True):
+            notices.notify(each.sentence)
     return Result(outcome.mapping, origin, run.settings["threads"])
 
 
@@ -281,7 +284,9 @@ def _start(
     if initial == "none":
         return Mapping.identity(grid)
     scenes = (surveyed.fixed, surveyed.moving) if surveyed else None
-    pose = starts.find_start(fixed, moving, initial, guidance.anchors(), guidance.axes, scenes, initial == "affine")
+    pose = starts.find_start(
+        fixed, moving, initial, guidance.anchors(), guidance.axes, scenes, initial == "affine"
+    )
     found = Mapping(pose, grid)
     headers = Mapping.identity(grid)
     # With only a handful of voxels to go by, a search can end anywhere.

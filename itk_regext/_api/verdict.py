@@ -4,8 +4,11 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
 from itk_regext._api.quality import Assessment
 from itk_regext._engine.evidence import Evidence
+from itk_regext._foundation.grid import Matrix
 
 _ROUGH = 1.2
 """Twice the sdlogj of a good mapping between two people's brains."""
@@ -21,8 +24,7 @@ def of_evidence(evidence: Evidence, was_searched: bool) -> list[Reason]:
     if evidence.is_convincing:
         return []
     start = (
-        "Check that they show the same anatomy, and that neither is a mirror image. If so, give a "
-        "few landmarks or an initial transform."
+        "Check that they show the same anatomy. If so, give a few landmarks or an initial transform."
         if was_searched
         else 'Check that they show the same anatomy, or let the initial "affine" find the start.'
     )
@@ -61,6 +63,21 @@ def of_figures(assessment: Assessment, evidence: Evidence, was_searched: bool) -
             f"The mapping is very rough (sdlogj {quality.sdlogj:.2f}): it may have matched noise, "
             "or forced unlike anatomy together. Smooth more, or mask what the images do not share."
         )
-    if assessment.is_mirrored:
-        doubts.append("The initial transform mirrors the image. Check left and right.")
     return [Reason("doubtful", sentence) for sentence in doubts]
+
+
+def of_mirroring(affine: Matrix, evidence: Evidence, was_searched: bool) -> list[Reason]:
+    if np.linalg.det(affine) > 0:
+        return []
+    if not was_searched:
+        return [
+            Reason("doubtful", "The initial transform mirrors the image. Check left and right.")
+        ]
+    if evidence.is_chance:
+        return [Reason("failed", "The mapping also mirrors the moving image.")]
+    sentence = (
+        "The images match only if one is mirrored, so the mapping mirrors the moving image. Either "
+        "a header swaps left and right, or they show opposite sides of the body. Mend the header, "
+        "or if you mean to mirror, give this result as the initial transform."
+    )
+    return [Reason("failed", sentence)]

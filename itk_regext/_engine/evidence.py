@@ -13,6 +13,7 @@ import numpy as np
 
 from itk_regext._engine.agreement import edge_agreement
 from itk_regext._engine.pair import SurveyedPair
+from itk_regext._engine.start import motions
 from itk_regext._engine.start.scales import core
 from itk_regext._foundation.filters import smooth
 from itk_regext._foundation.grid import affine_matrix
@@ -26,21 +27,22 @@ _REACH = 0.08
 _SMOOTHED, _DISPLACED = {2: 1 / 2, 3: 1}, {2: 1 / 3, 3: 1}
 # What a field that is smoothed twice as far can still gain in a wrong place.
 _FORCED = 0.07
-# Some of a forced fit outlasts the smoothing. So the peak counts up to this share of `coarse`.
-_MOST_PEAK = {2: 1.5, 3: 0.6}
-# Smooth images have no peak to speak of, but unlike ones never agree closely.
-_COARSE_WEIGHT = 0.3
-# Unlike shapes are made to fit by stretching one. It counts up to this much.
-_STRETCH_WEIGHT, _MOST_STRETCH = 0.15, 0.4
-# What the best of many poses gains by chance, times the root of the number of voxels.
-_CHANCE = 3.0
-# In about so few voxels, a pose can be found for anything.
-_FEW = 200
+# The score's weights come from a logistic fit to right and wrong mappings of real pairs.
+# Added to the agreement, so that the peak of a faint one does not count as sharp.
+_FAINT = 0.1
 # A sliver may hold a single edge, which agrees with any other.
-_LEAST_COVERAGE = 0.15
+_COVERAGE_WEIGHT, _LEAST_COVERAGE = 0.18, 0.02
+# What the best of many poses gains by chance, times the root of the number of voxels.
+_CHANCE = 5.0
+# Unlike shapes are made to fit by turning, resizing and stretching one. Each counts up to a limit.
+_TURN_WEIGHT, _MOST_TURN = 0.2, 0.25
+_STRAIN_WEIGHT, _MOST_STRAIN = 0.25, 0.5
+# Smooth images have no peak to speak of, but unlike ones never agree this closely.
+_CLOSE, _CLOSE_WEIGHT = 0.65, 1.5
+# What few wrong mappings reach, and the lead over that which leaves no doubt.
+_BAR, _CONVINCING = {2: 0.035, 3: 0.145}, 0.02
 # With less, a mapping that is a little off would do as well.
 _LEAST_PEAK = {2: 0.01, 3: 0.04}
-_CONVINCING, _HOPELESS = 0.08, 0.065
 
 
 @dataclass(frozen=True)
@@ -49,14 +51,20 @@ class Evidence:
 
     coarse: float
     """Under the affine alone, or with only the broadest bend of the field."""
+    agreement: float
+    """Under the smoothed field."""
     peak: float
-    """How much is lost by displacing the mapping. Two bodies' outlines run alike for a long way."""
+    """How much of that is lost by displacing it. Two bodies' outlines run alike for a long way."""
     voxels: float
     """How many the two images share at that resolution."""
     coverage: float
     """Those voxels, as a share of the smaller image's content."""
     stretch: float
     """The log of the affine's greatest magnification over its least."""
+    growth: float
+    """The log of its typical magnification."""
+    turn: float
+    """The squared sine of half its angle."""
     dimension: int
 
     @classmethod
@@ -89,15 +97,19 @@ class Evidence:
         peak = here.correlation - float(np.mean(nearby))
         coverage = here.voxels / max(content**extended, 1)
         stretch = math.log(np.linalg.cond(mapping.affine[:-1, :-1] @ axes.T))
-        return cls(coarse, peak, here.voxels, coverage, stretch, pair.dimension)
+        pose = stretch, math.log(larger), float(motions.turn_of(mapping.affine))
+        return cls(coarse, here.correlation, peak, here.voxels, coverage, *pose, pair.dimension)
 
     @property
     def score(self) -> float:
-        coarse = max(self.coarse, 0)
-        found = min(self.peak, _MOST_PEAK[self.dimension] * coarse) + _COARSE_WEIGHT * coarse**2
-        found -= _STRETCH_WEIGHT * min(self.stretch, _MOST_STRETCH)
-        chance = _CHANCE / math.sqrt(self.voxels + 1) + (_FEW / (self.voxels + 1)) ** 2
-        return found * min(self.coverage / _LEAST_COVERAGE, 1) - min(chance, 1)
+        """Above zero, the mapping is more likely right than wrong."""
+        sharpness = self.peak / (max(self.agreement, 0) + _FAINT)
+        closeness = _CLOSE_WEIGHT * max(self.coarse - _CLOSE, 0)
+        extent = _COVERAGE_WEIGHT * math.log(min(self.coverage, 1) + _LEAST_COVERAGE)
+        chance = _CHANCE / math.sqrt(self.voxels + 1)
+        strain = min(self.stretch, _MOST_STRAIN) + min(abs(self.growth), _MOST_STRAIN)
+        freedom = _STRAIN_WEIGHT * strain + _TURN_WEIGHT * min(self.turn, _MOST_TURN)
+        return sharpness + closeness + extent - chance - freedom - _BAR[self.dimension]
 
     @property
     def is_convincing(self) -> bool:
@@ -105,4 +117,4 @@ class Evidence:
 
     @property
     def is_chance(self) -> bool:
-        return self.score < _HOPELESS
+        return self.score < 0

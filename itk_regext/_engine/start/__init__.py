@@ -92,7 +92,9 @@ def _unguided(fixed: Scene, moving: Scene) -> Matrix:
     return affine_matrix(np.eye(len(shift)), shift)
 
 
-def _align(fixed: Scene, moving: Scene, kind: str, anchors: Anchors | None, may_mirror: bool) -> Matrix:
+def _align(
+    fixed: Scene, moving: Scene, kind: str, anchors: Anchors | None, may_mirror: bool
+) -> Matrix:
     for scene in (fixed, moving):
         scene.interior.at(voxel_sizes(fixed, moving)[-1])
     search = Search(fixed, moving, kind, anchors)

@@ -92,7 +92,9 @@ def kin(source: Scene, pose: Matrix, is_mirrored: bool) -> NDArray:
     linears = np.array([frame @ swap @ frame.T for frame in frames for swap in swaps])
     if source.is_thin:
         linears = linears[np.abs(source.normal @ linears @ source.normal) > 0.99]
-    return pose @ [affine_matrix(each, source.centroid - each @ source.centroid) for each in linears]
+    return pose @ [
+        affine_matrix(each, source.centroid - each @ source.centroid) for each in linears
+    ]
 
 
 def mirrored(source: Scene, target: Scene, may_resize: bool) -> NDArray:

@@ -67,6 +67,12 @@ def size_of(poses: NDArray) -> NDArray[np.floating]:
     return np.abs(np.linalg.det(poses)) ** (1 / (poses.shape[-1] - 1))
 
 
+def turn_of(poses: NDArray) -> NDArray[np.floating]:
+    """The squared sine of half the angle by which a pose, or each of a stack, turns."""
+    left, _, right = np.linalg.svd(poses[..., :-1, :-1])
+    return (left.shape[-1] - np.trace(left @ right, axis1=-2, axis2=-1)) / 4
+
+
 def strain(pose: Matrix, magnification: float = 1.0) -> tuple[float, NDArray[np.floating]]:
     """The sum of the squared logarithms of the stretches, and its derivative by a small motion."""
     _, stretches, axes = np.linalg.svd(pose[:-1, :-1])
@@ -82,10 +88,8 @@ def nominal_size(pose: Matrix) -> float:
 
 def plausibility(poses: NDArray) -> NDArray[np.floating]:
     """A factor up to 1. An upside-down, resized or squashed pose must match better to be chosen."""
-    left, stretches, right = np.linalg.svd(poses[..., :-1, :-1])
-    half_turn_sine_squared = (left.shape[-1] - np.trace(left @ right, axis1=-2, axis2=-1)) / 4
-    logarithms = np.log(stretches)
+    logarithms = np.log(np.linalg.svd(poses[..., :-1, :-1], compute_uv=False))
     growth = logarithms.mean(axis=-1)
     distortion = np.square(logarithms - growth[..., None]).sum(axis=-1)
     resizing = 1 - _RESIZING * np.tanh(np.square(growth / 0.3))
-    return (1 - _TURNING * half_turn_sine_squared) * resizing * np.exp(-STIFFNESS * distortion)
+    return (1 - _TURNING * turn_of(poses)) * resizing * np.exp(-STIFFNESS * distortion)

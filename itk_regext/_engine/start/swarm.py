@@ -99,10 +99,14 @@ class Swarm:
         turns = turning(poses[:, :-1, :-1] / sizes[:, None, None])
         classes = np.round(_SIZE_CLASSES_AN_OCTAVE * np.log2(sizes / self.frame[0, 0])).astype(int)
         for number in np.unique(classes).tolist():
-            channels, grid, weight = self._edges(self._target, 2 ** (number / _SIZE_CLASSES_AN_OCTAVE))
+            channels, grid, weight = self._edges(
+                self._target, 2 ** (number / _SIZE_CLASSES_AN_OCTAVE)
+            )
             rows = np.flatnonzero(classes == number)
             to_index, out = grid.to_index @ poses[rows], np.empty((len(rows), size, size))
-            kernels.pose_moments(channels, weight, to_index, turns[rows], self._points, self._own, out)
+            kernels.pose_moments(
+                channels, weight, to_index, turns[rows], self._points, self._own, out
+            )
             moments[rows] = out
         return moments
 
