@@ -379,11 +379,12 @@
       <name>dislocation_match_intensities</name>
       <longflag>dislocation_match_intensities</longflag>
       <label>Match intensities</label>
-      <description>For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike.</description>
+      <description>For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT.</description>
       <default>bias</default>
       <element>histogram</element>
       <element>bias</element>
       <element>none</element>
+      <element>equalize</element>
     </string-enumeration>
     <double>
       <name>dislocation_step</name>
@@ -575,11 +576,12 @@
       <name>graph_cut_match_intensities</name>
       <longflag>graph_cut_match_intensities</longflag>
       <label>Match intensities</label>
-      <description>For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike.</description>
+      <description>For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT.</description>
       <default>bias</default>
       <element>histogram</element>
       <element>bias</element>
       <element>none</element>
+      <element>equalize</element>
     </string-enumeration>
     <double>
       <name>graph_cut_smoothness</name>
@@ -768,11 +770,12 @@
       <name>optimal_control_match_intensities</name>
       <longflag>optimal_control_match_intensities</longflag>
       <label>Match intensities</label>
-      <description>For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike.</description>
+      <description>For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT.</description>
       <default>bias</default>
       <element>histogram</element>
       <element>bias</element>
       <element>none</element>
+      <element>equalize</element>
     </string-enumeration>
     <double>
       <name>optimal_control_step</name>
@@ -928,11 +931,12 @@
       <name>particle_match_intensities</name>
       <longflag>particle_match_intensities</longflag>
       <label>Match intensities</label>
-      <description>For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike.</description>
+      <description>For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT.</description>
       <default>bias</default>
       <element>histogram</element>
       <element>bias</element>
       <element>none</element>
+      <element>equalize</element>
     </string-enumeration>
     <double>
       <name>particle_step</name>
@@ -1167,11 +1171,12 @@
       <name>max_correlation_match_intensities</name>
       <longflag>max_correlation_match_intensities</longflag>
       <label>Match intensities</label>
-      <description>For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike.</description>
+      <description>For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT.</description>
       <default>bias</default>
       <element>histogram</element>
       <element>bias</element>
       <element>none</element>
+      <element>equalize</element>
     </string-enumeration>
     <integer>
       <name>max_correlation_basis_size</name>

@@ -35,11 +35,15 @@ _LEAST_GAIN, _LOOSE_RELATION = (1.25, 1.6), 0.5
 # A stiff field that reaches this is a surer start for a supple one than its own coarse levels are.
 # By `mi` it always is.
 _SURE_START = 0.5
-# Below this agreement, `mi` is held stiffer yet, unless the trial gained this much.
+# Below this agreement, or from a sure start, `mi` is held stiffer unless the trial gained this much.
 _WEAK_AGREEMENT, _CLEAR_GAIN = 0.4, 0.1
 # Beside local correlation it has less weight below this agreement.
 _CLOSE_AGREEMENT = 0.7
 _HARM = 0.01
+# Images that share little can match by chance at the coarsest level, so it must gain this much.
+_COARSEST_GAIN = 0.03
+# `mi` can force contrasts whose relation is looser than this to fit, so it is held stiffer.
+_FAIR_RELATION = 0.38
 # The full images have more noise than the trial's copies. Alone, `mi` is also pooled more widely.
 _STIFFER, _MI_WINDOW = 1.25, 4.0
 # Up to this size, an image can afford more than the short schedule.
@@ -93,7 +97,11 @@ def choose(pair: SurveyedPair, start: Mapping, guidance: Guidance, preset: str) 
     # A level finer than the moving image has nothing to match.
     coarser = pair.moving.volume.grid.finest_step / start.magnification / start.grid.finest_step
     skipped = max(0, math.floor(math.log2(coarser) + 0.2))
-    plan = _stiff(trial, stiff, stiff_schedule(start.grid, skipped, _steps(preset)))
+    schedule = stiff_schedule(start.grid, skipped, _steps(preset))
+    is_deep = stiff < _SURE_START and len(schedule) > 2 + skipped
+    if is_deep and trial.stiff(dropped=1) > stiff - _COARSEST_GAIN:
+        schedule = schedule[1:]
+    plan = _stiff(trial, stiff, schedule)
     if stiff < _WEAK_AGREEMENT:
         return chosen(plan, "they share too little fine detail to guide a supple field")
     return chosen(plan, "a stiff field is enough to align their fine detail")
@@ -114,8 +122,10 @@ def _needs_supple(trial: _Trial, stiff: float, dimension: int) -> bool:
 def _stiff(trial: _Trial, stiff: float, schedule: tuple[int, ...]) -> Plan:
     """The less that the stiff trial reached, the less is `mi` trusted."""
     if trial.differ_in_contrast:
-        gain = stiff - trial.at_start if stiff < _WEAK_AGREEMENT else _CLEAR_GAIN
-        stiffness = _STIFFER * MI_STIFFNESS / float(np.clip(gain / _CLEAR_GAIN, 0.2, 1)) ** 2
+        least = 0.2 if stiff < _WEAK_AGREEMENT else 0.5 if trial.at_start > _SURE_START else 1
+        trust = np.clip((stiff - trial.at_start) / _CLEAR_GAIN, least, 1)
+        trust *= np.clip(trial.relation / _FAIR_RELATION, 1 / 3, 1)
+        stiffness = _STIFFER * MI_STIFFNESS / float(trust) ** 2
         return stiff_plan(True, schedule, stiffness=round(stiffness, 1), window_sigma=_MI_WINDOW)
     weight = round(MI_WEIGHT * min(stiff / _CLOSE_AGREEMENT, 1) ** 2, 2)
     # Between images that share little, even some `mi` can carry the field away.
@@ -129,8 +139,8 @@ def _steps(preset: str) -> int:
 
 
 def _supple(differ_in_contrast: bool, iterations: tuple[int, ...], **options: Any) -> Plan:
-    measure = "mi" if differ_in_contrast else None
-    options = {**_SUPPLE, "iterations": iterations, **options}
+    measure, matching = ("mi", "equalize") if differ_in_contrast else (None, "bias")
+    options = {**_SUPPLE, "iterations": iterations, "match_intensities": matching, **options}
     return Plan.make("dislocation", measure, "default", options)
 
 
@@ -158,8 +168,10 @@ class _Trial:
             self._fixed, self._moving, self._start
         )
 
-    def stiff(self, **options: Any) -> float:
+    def stiff(self, dropped: int = 0, **options: Any) -> float:
+        """Without so many of the coarsest levels."""
         schedule = stiff_schedule(self.grid, 0, 5)
+        schedule = schedule[min(dropped, len(schedule) - 1) :]
         return self.agreement(
             stiff_plan(self.differ_in_contrast, schedule, fold_free=False, **options)
         )

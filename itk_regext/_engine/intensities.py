@@ -16,6 +16,10 @@ _SAMPLES = 100_000
 _TAIL = 0.001
 # The brightest voxels are no anatomy if they are this many times as bright as their neighbours.
 _HOT = 3
+CONTRAST = 0.05
+"""Content differs from the background by this share of the range."""
+# Equalising steepens the bins that hold this many times the mean count, and by at most this factor.
+_BINS, _CROWDED, _STEEPEST = 128, 1.4, 10
 
 
 def _sample(volume: Volume) -> Array:
@@ -59,6 +63,25 @@ def _top_without_spikes(volume: Volume, lowest: float, top: float) -> float:
 def rescaled(volume: Volume, span: tuple[float, float] | None = None) -> Volume:
     """With `span`, by default the robust range, mapped onto 0 to 1, and the rest clipped."""
     return through_table(volume, span or robust_range(volume), np.array([0.0, 1.0]))
+
+
+def equalising_table(values: Array, span: tuple[float, float]) -> NDArray:
+    """From `span` onto 0 to 1, steeper where `values` crowd, as the soft tissues of a CT do.
+
+    An image whose values are well spread stays nearly as it is.
+    """
+    counts = np.histogram(np.clip(values, *span), _BINS, span)[0] + 1e-3
+    counts = np.convolve(counts, np.hanning(7), "same")
+    slopes = np.clip(counts / (_CROWDED * counts.mean()), 1, _STEEPEST)
+    return np.r_[0, np.cumsum(slopes)] / slopes.sum()
+
+
+def equalised(volume: Volume) -> Volume:
+    """As `rescaled`, with the foreground's crowded intensities spread out."""
+    span, values = robust_range(volume), _sample(volume)
+    gaps = np.abs(np.clip(values, *span) - np.clip(background_value(volume.array), *span))
+    foreground = values[gaps > CONTRAST * (span[1] - span[0])]
+    return through_table(volume, span, equalising_table(foreground, span))
 
 
 def through_table(volume: Volume, span: tuple[float, float], table: NDArray) -> Volume:

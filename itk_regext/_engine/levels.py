@@ -19,7 +19,7 @@ from itk_regext._foundation.samples import warp_weighted
 from itk_regext._foundation.volume import Volume
 from itk_regext._objective import Level, Objective, Term
 from itk_regext._objective.images import image_term
-from itk_regext.measures import MutualInformation
+from itk_regext.measures import Measure, MutualInformation
 
 
 class Levels:
@@ -66,17 +66,23 @@ def _base_size(grid: Grid, plan: Plan) -> float:
     return grid.finest_step if plan.options.takes_newton_steps else grid.voxel_size
 
 
+def _matching(fixed: Volume, moving: Volume, start: Mapping, measure: Measure, plan: Plan) -> str:
+    """The option match_intensities, as far as it applies. "apart" scales each image by itself."""
+    asked = plan.options.match_intensities
+    if not measure.compares_intensities:
+        return "equalize" if asked == "equalize" else "apart"
+    if intensities.are_one_scale(fixed, moving, start):
+        return "none"
+    return "histogram" if asked == "equalize" else asked
+
+
 class _Pyramids:
     """One pair of images at each depth, with the intensities that its measure expects."""
 
     def __init__(self, channel: ImageChannel, start: Mapping, plan: Plan) -> None:
         self._measure, self._weight = channel.measure or plan.measure, channel.weight
         fixed, moving = channel.fixed, channel.moving
-        matching = plan.options.match_intensities
-        if not self._measure.compares_intensities:
-            matching = "apart"
-        elif intensities.are_one_scale(fixed, moving, start):
-            matching = "none"
+        matching = _matching(fixed, moving, start, self._measure, plan)
         at_start = matching == "bias" and plan.options.evens_bias_at_start
         # Newton's steps follow faint slopes, which a steep ramp of brightness would mimic.
         self._evens_fully = (
@@ -88,6 +94,8 @@ class _Pyramids:
         fixed = _laid_on(fixed, start.grid)
         if matching == "apart":
             fixed, moving = intensities.rescaled(fixed), intensities.rescaled(moving)
+        elif matching == "equalize":
+            fixed, moving = intensities.equalised(fixed), intensities.equalised(moving)
         elif matching == "none":
             fixed, moving = intensities.rescaled_alike(fixed, moving)
         else:

@@ -139,7 +139,7 @@ class Scene:
             to_lattice = small.grid.index_map(survey.grid)
             share = resample(survey.blank.astype(np.float32), to_lattice, shape)
             small = replace(small, array=small.array + share * (survey.background - small.array))
-        return intensities.rescaled(small, survey.span)
+        return intensities.through_table(small, survey.span, survey.table)
 
     def _with_mask(self, shape: tuple[int, ...], hidden: Marks) -> Volume:
         if shape not in self._masked:

@@ -23,7 +23,7 @@ _MOST_LEAD_IN = 500_000
 def stiff_plan(differ_in_contrast: bool, iterations: tuple[int, ...], **options: Any) -> Plan:
     options = {"step_rule": "newton", "window_sigma": WINDOW, "iterations": iterations} | options
     if differ_in_contrast:
-        options.setdefault("stiffness", MI_STIFFNESS)
+        options = {"stiffness": MI_STIFFNESS, "match_intensities": "equalize"} | options
     return Plan.make("max-correlation", "mi" if differ_in_contrast else "lncc", "default", options)
 
 

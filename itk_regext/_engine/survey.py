@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from itk_regext._engine import intensities
+from itk_regext._engine.intensities import CONTRAST
 from itk_regext._foundation.background import background_value
 from itk_regext._foundation.filters import smooth, smooth_axes
 from itk_regext._foundation.grid import Array, Grid
@@ -16,8 +17,8 @@ from itk_regext._foundation.volume import Volume
 Marks = NDArray[np.bool_]
 
 _PROBES = {2: 100_000, 3: 300_000}
-# Content differs from the background by this share of the range, and by this many times its noise.
-_CONTRAST, _NOISE_LEVELS = 0.05, 4.0
+# Content differs from the background by this many times its noise.
+_NOISE_LEVELS = 4.0
 # Padding fills at least this share of the image, and leaves content with at least this much inside.
 _LEAST_PADDING, _LEAST_INTERIOR = 0.002, 0.3
 # Speckle has this many times the power that the anatomy has from one voxel to the next.
@@ -33,6 +34,8 @@ class Survey:
     background: float
     span: tuple[float, float]
     """The intensities that matter."""
+    table: NDArray
+    """From `span` onto 0 to 1, with the content's crowded intensities spread out."""
     content: Marks
     """What counts, and differs from the background."""
     blank: Marks
@@ -57,9 +60,9 @@ class Survey:
         else:
             blank, padding = _padding(probe, counts, grid)
         content = counts & _stands_out(probe, background, span)
-        return cls(
-            volume, grid, background, span, content if content.any() else counts, blank, padding
-        )
+        content = content if content.any() else counts
+        table = intensities.equalising_table(probe[content], span)
+        return cls(volume, grid, background, span, table, content, blank, padding)
 
     @property
     def size(self) -> float:
@@ -105,9 +108,9 @@ def _stands_out(probe: Array, background: float, span: tuple[float, float]) -> M
         else 0
     )
     noise = quiet / 0.45
-    if _NOISE_LEVELS * noise < _CONTRAST:
-        return np.abs(gap) > _CONTRAST
-    return np.abs(nearby(gap, 0.7)) > max(_CONTRAST, _NOISE_LEVELS * noise * 0.4 ** (gap.ndim / 2))
+    if _NOISE_LEVELS * noise < CONTRAST:
+        return np.abs(gap) > CONTRAST
+    return np.abs(nearby(gap, 0.7)) > max(CONTRAST, _NOISE_LEVELS * noise * 0.4 ** (gap.ndim / 2))
 
 
 def _padding(probe: Array, counts: Marks, grid: Grid) -> tuple[Marks, float | None]:

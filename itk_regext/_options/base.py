@@ -115,9 +115,10 @@ def thinnest_option(default: float) -> float:
 def match_intensities_option(default: str) -> str:
     text = (
         "For measures that compare intensities: match the histograms, "
-        "also take out a smooth bias field, or only scale both images alike."
+        "also take out a smooth bias field, or only scale both images alike. For the others: "
+        "equalize spreads out crowded intensities, such as the soft tissues of a CT."
     )
-    return option(default, text, choices=("histogram", "bias", "none"))
+    return option(default, text, choices=("histogram", "bias", "none", "equalize"))
 
 
 def fft_backend_option() -> str:

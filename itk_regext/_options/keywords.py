@@ -68,8 +68,8 @@ class OptionKeywords(TypedDict, total=False):
     """graph-cut: The longest move, counted in steps: the paper's w. The value -1 means 1 with labels along the axes, and with a window 15 in 2D or 7 in 3D."""
     least_gain: float
     """graph-cut: What a node must gain to move one step, as a share of the usual λ."""
-    match_intensities: Literal['histogram', 'bias', 'none']
-    """dislocation, graph-cut, optimal-control, particle, max-correlation: For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike."""
+    match_intensities: Literal['histogram', 'bias', 'none', 'equalize']
+    """dislocation, graph-cut, optimal-control, particle, max-correlation: For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
     maxflow_backend: Literal['native', 'pymaxflow']
     """graph-cut: The library that finds the cuts: our kernel, or PyMaxflow from the extra maxflow."""
     mi_weight: float

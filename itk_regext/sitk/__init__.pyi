@@ -148,7 +148,7 @@ class DislocationRegistrationFilter(_Filter):
     def GetIterations(self) -> tuple[int, ...]:
         """The most iterations at each level, coarse to fine. Each level halves the voxel size."""
     def GetMatchIntensities(self) -> str:
-        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike."""
+        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
     def GetMomentum(self) -> float:
         """How much of the last update the adaptive rule keeps."""
     def GetStep(self) -> float:
@@ -181,8 +181,8 @@ class DislocationRegistrationFilter(_Filter):
         """The adaptive rule does not amplify forces below this share of the mean."""
     def SetIterations(self, value: Sequence[int] | int) -> None:
         """The most iterations at each level, coarse to fine. Each level halves the voxel size."""
-    def SetMatchIntensities(self, value: Literal['histogram', 'bias', 'none']) -> None:
-        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike."""
+    def SetMatchIntensities(self, value: Literal['histogram', 'bias', 'none', 'equalize']) -> None:
+        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
     def SetMomentum(self, value: float) -> None:
         """How much of the last update the adaptive rule keeps."""
     def SetStep(self, value: float) -> None:
@@ -230,7 +230,7 @@ class GraphCutRegistrationFilter(_Filter):
     def GetLeastGain(self) -> float:
         """What a node must gain to move one step, as a share of the usual λ."""
     def GetMatchIntensities(self) -> str:
-        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike."""
+        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
     def GetMaxflowBackend(self) -> str:
         """The library that finds the cuts: our kernel, or PyMaxflow from the extra maxflow."""
     def GetNodeSpacing(self) -> float:
@@ -261,8 +261,8 @@ class GraphCutRegistrationFilter(_Filter):
         """Offer moves along one axis at a time, or the paper's whole window of displacements."""
     def SetLeastGain(self, value: float) -> None:
         """What a node must gain to move one step, as a share of the usual λ."""
-    def SetMatchIntensities(self, value: Literal['histogram', 'bias', 'none']) -> None:
-        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike."""
+    def SetMatchIntensities(self, value: Literal['histogram', 'bias', 'none', 'equalize']) -> None:
+        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
     def SetMaxflowBackend(self, value: Literal['native', 'pymaxflow']) -> None:
         """The library that finds the cuts: our kernel, or PyMaxflow from the extra maxflow."""
     def SetNodeSpacing(self, value: float) -> None:
@@ -308,7 +308,7 @@ class MaximumCorrelationRegistrationFilter(_Filter):
     def GetIterations(self) -> tuple[int, ...]:
         """The most iterations at each level, coarse to fine. Each level halves the voxel size."""
     def GetMatchIntensities(self) -> str:
-        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike."""
+        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
     def GetMiWeight(self) -> float:
         """The weight of mutual information as a second term."""
     def GetMomentum(self) -> float:
@@ -349,8 +349,8 @@ class MaximumCorrelationRegistrationFilter(_Filter):
         """Evolution: how often dt is halved in a level's second half."""
     def SetIterations(self, value: Sequence[int] | int) -> None:
         """The most iterations at each level, coarse to fine. Each level halves the voxel size."""
-    def SetMatchIntensities(self, value: Literal['histogram', 'bias', 'none']) -> None:
-        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike."""
+    def SetMatchIntensities(self, value: Literal['histogram', 'bias', 'none', 'equalize']) -> None:
+        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
     def SetMiWeight(self, value: float) -> None:
         """The weight of mutual information as a second term."""
     def SetMomentum(self, value: float) -> None:
@@ -410,7 +410,7 @@ class OptimalControlRegistrationFilter(_Filter):
     def GetJacobianFloor(self) -> float:
         """After each step, the map is smoothed wherever it is squeezed below this."""
     def GetMatchIntensities(self) -> str:
-        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike."""
+        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
     def GetMomentum(self) -> float:
         """How much of the control F each iteration keeps."""
     def GetScreening(self) -> float:
@@ -437,8 +437,8 @@ class OptimalControlRegistrationFilter(_Filter):
         """The most iterations at each level, coarse to fine. Each level halves the voxel size."""
     def SetJacobianFloor(self, value: float) -> None:
         """After each step, the map is smoothed wherever it is squeezed below this."""
-    def SetMatchIntensities(self, value: Literal['histogram', 'bias', 'none']) -> None:
-        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike."""
+    def SetMatchIntensities(self, value: Literal['histogram', 'bias', 'none', 'equalize']) -> None:
+        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
     def SetMomentum(self, value: float) -> None:
         """How much of the control F each iteration keeps."""
     def SetScreening(self, value: float) -> None:
@@ -514,7 +514,7 @@ class ParticleRegistrationFilter(_Filter):
     def GetIterations(self) -> tuple[int, ...]:
         """The most iterations at each level, coarse to fine. Each level halves the voxel size."""
     def GetMatchIntensities(self) -> str:
-        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike."""
+        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
     def GetRegridBelow(self) -> float:
         """The Jacobian that sets off regridding: the paper's δ."""
     def GetStep(self) -> float:
@@ -555,8 +555,8 @@ class ParticleRegistrationFilter(_Filter):
         """How much of its velocity a particle keeps each step."""
     def SetIterations(self, value: Sequence[int] | int) -> None:
         """The most iterations at each level, coarse to fine. Each level halves the voxel size."""
-    def SetMatchIntensities(self, value: Literal['histogram', 'bias', 'none']) -> None:
-        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike."""
+    def SetMatchIntensities(self, value: Literal['histogram', 'bias', 'none', 'equalize']) -> None:
+        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
     def SetRegridBelow(self, value: float) -> None:
         """The Jacobian that sets off regridding: the paper's δ."""
     def SetStep(self, value: float) -> None:

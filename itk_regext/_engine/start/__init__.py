@@ -46,7 +46,8 @@ def find_start(
 ) -> Matrix:
     """The physical map from fixed to moving points that `kind` asks for.
 
-    `scenes` are those of the two images, if the caller has them already.
+    `scenes` are those of the two images, if the caller has them already. With `may_mirror`, the
+    map is a mirror image if that matches far better.
     """
     if kind not in KINDS:
         raise unknown("start", kind, KINDS)

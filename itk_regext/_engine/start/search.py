@@ -19,6 +19,8 @@ from itk_regext._engine.start.swarm import Swarm
 from itk_regext._foundation.grid import Matrix
 
 _COARSE_POINTS, _FINE_POINTS = 256, 1024
+# The swarms' fine voxels, over the judge's.
+_COARSER = 1.15
 _KEPT_AT_COARSE, _KEPT_AT_FINE, _FINALISTS = 24, 5, 3
 # A sliver of overlap can agree well by chance.
 _CLEAR_AGREEMENT, _CLEAR_SIGNIFICANCE = 0.25, 14
@@ -26,6 +28,7 @@ _CLEAR_AGREEMENT, _CLEAR_SIGNIFICANCE = 0.25, 14
 _RIVAL, _CLOSE = 0.6, 0.75
 # In voxels: poses that are worth refining each, and those that are different answers.
 _APART, _ELSEWHERE = 2, 6
+_KEPT_MERIT = 0.9
 
 
 class Search:
@@ -39,7 +42,7 @@ class Search:
         edges = cache(EdgeMaps.of)
 
         def view(source: Scene, target: Scene, is_backwards: bool = False) -> _View:
-            size = 1.15 * voxel_sizes(source, target)[1]
+            size = _COARSER * voxel_sizes(source, target)[1]
             return _View(source, target, edges, size, kind, is_backwards)
 
         # A part finds its place in a whole. If both are whole, their outlines are the surest guide.
@@ -145,7 +148,7 @@ class Search:
         """By mutual information, unless that leads away from where the edges agree."""
         generators = motions.generators(self._fixed, self._moving, self._kind)
         found = self.judge(refine(self._scale(rough.pose), rough.pose, generators, ROUGH))
-        return found if found.merit > 0.9 * rough.merit else rough
+        return found if found.merit > _KEPT_MERIT * rough.merit else rough
 
 
 class _View:
