@@ -434,6 +434,18 @@
         <step>0.1</step>
       </constraints>
     </double>
+    <double>
+      <name>dislocation_coarse_viscosity</name>
+      <longflag>dislocation_coarse_viscosity</longflag>
+      <label>Coarse viscosity</label>
+      <description>A further factor for update_sigma alone, with each coarser level.</description>
+      <default>1.0</default>
+      <constraints>
+        <minimum>0.5</minimum>
+        <maximum>2.0</maximum>
+        <step>0.1</step>
+      </constraints>
+    </double>
     <string-enumeration>
       <name>dislocation_force</name>
       <longflag>dislocation_force</longflag>

@@ -24,7 +24,7 @@ def of_evidence(evidence: Evidence, was_searched: bool) -> list[Reason]:
     if evidence.is_convincing:
         return []
     start = (
-        "Check that they show the same anatomy. If so, give a few landmarks or an initial transform."
+        "Check that they show the same anatomy. If so, give some landmarks or an initial transform."
         if was_searched
         else 'Check that they show the same anatomy, or let the initial "affine" find the start.'
     )

@@ -35,7 +35,7 @@ _LEAST_GAIN, _LOOSE_RELATION = (1.25, 1.6), 0.5
 # A stiff field that reaches this is a surer start for a supple one than its own coarse levels are.
 # By `mi` it always is.
 _SURE_START = 0.5
-# Below this agreement, or from a sure start, `mi` is held stiffer unless the trial gained this much.
+# Below this agreement, or from a sure start, `mi` is held stiffer unless it gained this much.
 _WEAK_AGREEMENT, _CLEAR_GAIN = 0.4, 0.1
 # Beside local correlation it has less weight below this agreement.
 _CLOSE_AGREEMENT = 0.7
@@ -53,8 +53,10 @@ _SCHEDULES = {"fast": (15, 10, 3), "short": (20, 15, 5), "long": (40, 40, 20)}
 _COARSEST = {2: 28, 3: 13}
 # The supple field takes long steps, and resists a change of volume to stay smooth.
 _SUPPLE = {"step": 1.0, "bulk_stiffness": 0.3, "thinnest": 0.14}
+# In space, its coarse levels move whole organs together. In a plane that only hinders.
+_VISCOSITY = {2: 1.0, 3: 1.3}
 # After a stiff field there is less far to go.
-_SHORT_STEP = 0.6
+_REFINING = {"step": 0.6, "update_sigma": 1.6}
 
 
 class Choice(NamedTuple):
@@ -91,9 +93,10 @@ def choose(pair: SurveyedPair, start: Mapping, guidance: Guidance, preset: str) 
     if _needs_supple(trial, stiff, pair.dimension):
         finding = "their shapes differ down to the fine detail, as two subjects' do"
         if (differ or stiff > _SURE_START) and pair.dimension == 3:
-            refining = _supple(differ, schedule[-1:], stiff_steps=_steps(preset), step=_SHORT_STEP)
+            refining = _supple(differ, schedule[-1:], stiff_steps=_steps(preset), **_REFINING)
             return chosen(refining, finding)
-        return chosen(_supple(differ, schedule), finding)
+        viscosity = _VISCOSITY[pair.dimension]
+        return chosen(_supple(differ, schedule, coarse_viscosity=viscosity), finding)
     # A level finer than the moving image has nothing to match.
     coarser = pair.moving.volume.grid.finest_step / start.magnification / start.grid.finest_step
     skipped = max(0, math.floor(math.log2(coarser) + 0.2))

@@ -37,6 +37,9 @@ class DislocationOptions(MethodOptions):
         0.5,
         2,
     )
+    coarse_viscosity: float = option(
+        1.0, "A further factor for update_sigma alone, with each coarser level.", 0.5, 2
+    )
     force: str = option(
         "gradient",
         "Push along the energy's true gradient, or along each edge's unit normal as in the paper.",

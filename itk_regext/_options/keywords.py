@@ -22,6 +22,8 @@ class OptionKeywords(TypedDict, total=False):
     """dislocation: How much the adaptive rule resists a change of volume, beyond the smoothing."""
     coarse_stiffness: float
     """dislocation: Both smoothings grow by this factor with each coarser level. So does fixed_share, up to a half. optimal-control: The reach grows by this factor with each coarser level. particle: Both smoothings grow by this factor with each coarser level."""
+    coarse_viscosity: float
+    """dislocation: A further factor for update_sigma alone, with each coarser level."""
     confine: bool
     """particle: Hold still what is far from any difference between the images, noise aside."""
     context_sigma: float

@@ -34,7 +34,7 @@ def _step_rule(level: Level, options: DislocationOptions) -> StepRule:
         "shape": level.shape,
         "spacing": level.spacing,
         "step": options.step,
-        "update_sigma": options.update_sigma * stiffness,
+        "update_sigma": options.update_sigma * stiffness * options.coarse_viscosity**level.depth,
         "field_sigma": options.field_sigma * stiffness,
     }
     if options.step_rule == "longest":

@@ -133,6 +133,8 @@ class DislocationRegistrationFilter(_Filter):
         """How much the adaptive rule resists a change of volume, beyond the smoothing."""
     def GetCoarseStiffness(self) -> float:
         """Both smoothings grow by this factor with each coarser level. So does fixed_share, up to a half."""
+    def GetCoarseViscosity(self) -> float:
+        """A further factor for update_sigma alone, with each coarser level."""
     def GetFftBackend(self) -> str:
         """The library for the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     def GetFieldSigma(self) -> float:
@@ -167,6 +169,8 @@ class DislocationRegistrationFilter(_Filter):
         """How much the adaptive rule resists a change of volume, beyond the smoothing."""
     def SetCoarseStiffness(self, value: float) -> None:
         """Both smoothings grow by this factor with each coarser level. So does fixed_share, up to a half."""
+    def SetCoarseViscosity(self, value: float) -> None:
+        """A further factor for update_sigma alone, with each coarser level."""
     def SetFftBackend(self, value: Literal['native', 'scipy', 'fftw']) -> None:
         """The library for the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     def SetFieldSigma(self, value: float) -> None:
