@@ -34,14 +34,8 @@ _FACTORS = (1, 3 / 4, 4 / 3)
 _CONSTANTS = {
     choice: (
         *("_ONE_ANATOMY", "_LEAD", "_GREAT_GAIN", "_BY_CHANCE", "_LEAST_GAIN", "_SURE_START"),
-        *(
-            "_LOOSE_RELATION",
-            "_WEAK_AGREEMENT",
-            "_CLOSE_AGREEMENT",
-            "_STIFFER",
-            "_MI_WINDOW",
-            "_SHORT_STEP",
-        ),
+        *("_LOOSE_RELATION", "_WEAK_AGREEMENT", "_CLOSE_AGREEMENT", "_STIFFER", "_MI_WINDOW"),
+        *("_BURDEN", "_COARSEST_GAIN", "_FAIR_RELATION", "_VISCOSITY", "_REFINING"),
         *("_SUPPLE:step", "_SUPPLE:bulk_stiffness", "_SUPPLE:thinnest"),
     ),
     stiff: ("WINDOW", "MI_WEIGHT", "MI_STIFFNESS"),

@@ -26,7 +26,7 @@ _ONE_ANATOMY = 0.8
 _LEAD = 0.15, -0.025, -0.07
 # A stiff field that gains so much on the start speaks for one body, and the lead must be greater.
 # So does one that is sure across two contrasts.
-_GREAT_GAIN, _BURDEN = 0.28, 0.05
+_GREAT_GAIN, _BURDEN = 0.28, (0.05, 0.05, 0.03)
 # And it must reach more than unlike images do, in those three cases.
 _BY_CHANCE = 0.36, 0.2, 0.28
 # It must also beat the start by a factor. That is greater for two contrasts whose relation is
@@ -35,16 +35,16 @@ _LEAST_GAIN, _LOOSE_RELATION = (1.25, 1.6), 0.5
 # A stiff field that reaches this is a surer start for a supple one than its own coarse levels are.
 # By `mi` it always is.
 _SURE_START = 0.5
-# Below this agreement, or from a sure start, `mi` is held stiffer unless it gained this much.
+# Below this agreement, or from a sure start, two contrasts must gain this or be held stiffer.
 _WEAK_AGREEMENT, _CLEAR_GAIN = 0.4, 0.1
 # Beside local correlation it has less weight below this agreement.
 _CLOSE_AGREEMENT = 0.7
 _HARM = 0.01
 # Images that share little can match by chance at the coarsest level, so it must gain this much.
 _COARSEST_GAIN = 0.03
-# `mi` can force contrasts whose relation is looser than this to fit, so it is held stiffer.
+# Contrasts whose relation is looser than this can be forced to fit, so they are held stiffer.
 _FAIR_RELATION = 0.38
-# The full images have more noise than the trial's copies. Alone, `mi` is also pooled more widely.
+# The full images have more noise than the trial's copies. Two contrasts are pooled more widely.
 _STIFFER, _MI_WINDOW = 1.25, 4.0
 # Up to this size, an image can afford more than the short schedule.
 _CHEAP_VOXELS = 5e6
@@ -117,19 +117,21 @@ def _needs_supple(trial: _Trial, stiff: float, dimension: int) -> bool:
     differ = trial.differ_in_contrast
     case = 0 if dimension == 2 else 1 + differ
     seems_one_body = stiff - trial.at_start > _GREAT_GAIN or (case == 2 and stiff > _SURE_START)
-    lead = _LEAD[case] + _BURDEN * seems_one_body
+    lead = _LEAD[case] + _BURDEN[case] * seems_one_body
     least_gain = _LEAST_GAIN[differ and trial.relation < _LOOSE_RELATION]
     return trial.supple() > max(stiff + lead, _BY_CHANCE[case], least_gain * trial.at_start)
 
 
 def _stiff(trial: _Trial, stiff: float, schedule: tuple[int, ...]) -> Plan:
-    """The less that the stiff trial reached, the less is `mi` trusted."""
+    """The less that the stiff trial reached, the less is a relation of the intensities trusted."""
     if trial.differ_in_contrast:
-        least = 0.2 if stiff < _WEAK_AGREEMENT else 0.5 if trial.at_start > _SURE_START else 1
+        sure = np.interp(trial.at_start, (_SURE_START, _CLOSE_AGREEMENT), (1, 0.5))
+        least = 0.2 if stiff < _WEAK_AGREEMENT else sure
         trust = np.clip((stiff - trial.at_start) / _CLEAR_GAIN, least, 1)
         trust *= np.clip(trial.relation / _FAIR_RELATION, 1 / 3, 1)
         stiffness = _STIFFER * MI_STIFFNESS / float(trust) ** 2
-        return stiff_plan(True, schedule, stiffness=round(stiffness, 1), window_sigma=_MI_WINDOW)
+        options = {"stiffness": round(stiffness, 1), "window_sigma": _MI_WINDOW}
+        return stiff_plan(True, schedule, measure="mcc", **options)
     weight = round(MI_WEIGHT * min(stiff / _CLOSE_AGREEMENT, 1) ** 2, 2)
     # Between images that share little, even some `mi` can carry the field away.
     if stiff < _WEAK_AGREEMENT and trial.stiff(mi_weight=weight) < stiff - _HARM:

@@ -30,6 +30,8 @@ _FORCED = 0.07
 # The score's weights come from a logistic fit to right and wrong mappings of real pairs.
 # Added to the agreement, so that the peak of a faint one does not count as sharp.
 _FAINT = 0.1
+# Some of a forced fit outlasts the smoothing. So these count only up to a multiple of `coarse`.
+_MOST_PEAK, _MOST_SHARPNESS = 0.9, {2: 1.5, 3: 2.1}
 # A sliver may hold a single edge, which agrees with any other.
 _COVERAGE_WEIGHT, _LEAST_COVERAGE = 0.18, 0.02
 # What the best of many poses gains by chance, times the root of the number of voxels.
@@ -103,7 +105,8 @@ class Evidence:
     @property
     def score(self) -> float:
         """Above zero, the mapping is more likely right than wrong."""
-        sharpness = self.peak / (max(self.agreement, 0) + _FAINT)
+        sharpness = min(self.peak, _MOST_PEAK * self.coarse) / (max(self.agreement, 0) + _FAINT)
+        sharpness = min(sharpness, _MOST_SHARPNESS[self.dimension] * self.coarse)
         closeness = _CLOSE_WEIGHT * max(self.coarse - _CLOSE, 0)
         extent = _COVERAGE_WEIGHT * math.log(min(self.coverage, 1) + _LEAST_COVERAGE)
         chance = _CHANCE / math.sqrt(self.voxels + 1)

@@ -20,11 +20,16 @@ _COARSEST = 20
 _MOST_LEAD_IN = 500_000
 
 
-def stiff_plan(differ_in_contrast: bool, iterations: tuple[int, ...], **options: Any) -> Plan:
+def stiff_plan(
+    differ_in_contrast: bool, iterations: tuple[int, ...], measure: str = "mi", **options: Any
+) -> Plan:
+    """`measure` is for images that differ in contrast."""
     options = {"step_rule": "newton", "window_sigma": WINDOW, "iterations": iterations} | options
     if differ_in_contrast:
         options = {"stiffness": MI_STIFFNESS, "match_intensities": "equalize"} | options
-    return Plan.make("max-correlation", "mi" if differ_in_contrast else "lncc", "default", options)
+    return Plan.make(
+        "max-correlation", measure if differ_in_contrast else "lncc", "default", options
+    )
 
 
 def stiff_schedule(grid: Grid, skipped: int, steps: int) -> tuple[int, ...]:

@@ -135,7 +135,7 @@ def test_the_settings_say_what_ran_and_repeat_it(dimension):
     other_contrast(scene)
     result = scene.register()
     settings = result.settings
-    assert settings["measure"] == "mi" and "differ in contrast" in settings["reason"]
+    assert settings["measure"] == "mcc" and "differ in contrast" in settings["reason"]
     again = scene.register(**settings.pop("options"), **settings)
     assert np.array_equal(again._mapping.field, result._mapping.field)
 
@@ -182,6 +182,7 @@ def test_a_pair_with_nothing_in_common_fails_aloud(spoil):
     assert result.verdict == "failed"
 
 
+@pytest.mark.filterwarnings("ignore::itk_regext.RegistrationWarning")
 def test_opposite_halves_are_not_good():
     scene = Scene(3)
     scene.fixed, scene.moving = scene.fixed[..., :27], scene.moving[..., -27:]
