@@ -33,12 +33,12 @@ _FACTORS = (1, 3 / 4, 4 / 3)
 # Those of `choice` and `stiff` act only through the plan. The others act within Newton's steps.
 _CONSTANTS = {
     choice: (
-        *("_ONE_ANATOMY", "_LEAD", "_GREAT_GAIN", "_BY_CHANCE", "_LEAST_GAIN", "_SURE_START"),
-        *("_LOOSE_RELATION", "_WEAK_AGREEMENT", "_CLOSE_AGREEMENT", "_STIFFER", "_MI_WINDOW"),
-        *("_BURDEN", "_COARSEST_GAIN", "_FAIR_RELATION", "_VISCOSITY", "_REFINING"),
+        *("_ONE_ANATOMY", "_LEAD", "_BY_CHANCE", "_LEAST_GAIN", "_LOOSE_RELATION", "_MOST_LAG"),
+        *("_SOME_GAIN", "_DETAIL_GAIN", "_SURE_START", "_WEAK_AGREEMENT", "_CLOSE_AGREEMENT"),
+        *("_COARSEST_GAIN", "_STIFFER", "_VISCOSITY", "_REFINING"),
         *("_SUPPLE:step", "_SUPPLE:bulk_stiffness", "_SUPPLE:thinnest"),
     ),
-    stiff: ("WINDOW", "MI_WEIGHT", "MI_STIFFNESS"),
+    stiff: ("WINDOW", "MI_WEIGHT", "_RELATION_WINDOW"),
     newton: ("_MOMENTUM", "_STRAIN", "_BENDING", "_GROWTH", "_STIFFER_IN_A_PLANE"),
     bias: ("_NARROW_WINDOW",),
 }

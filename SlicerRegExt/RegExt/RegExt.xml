@@ -447,6 +447,15 @@
       </constraints>
     </double>
     <string-enumeration>
+      <name>dislocation_coarse_measure</name>
+      <longflag>dislocation_coarse_measure</longflag>
+      <label>Coarse measure</label>
+      <description>The measure of every level but the finest. Across modalities, mind finds larger motion.</description>
+      <default>same</default>
+      <element>same</element>
+      <element>mind</element>
+    </string-enumeration>
+    <string-enumeration>
       <name>dislocation_force</name>
       <longflag>dislocation_force</longflag>
       <label>Force</label>
@@ -1373,6 +1382,18 @@
       <longflag>max_correlation_mi_weight</longflag>
       <label>Mi weight</label>
       <description>The weight of mutual information as a second term.</description>
+      <default>0.0</default>
+      <constraints>
+        <minimum>0.0</minimum>
+        <maximum>100.0</maximum>
+        <step>0.01</step>
+      </constraints>
+    </double>
+    <double>
+      <name>max_correlation_lncc_weight</name>
+      <longflag>max_correlation_lncc_weight</longflag>
+      <label>Lncc weight</label>
+      <description>The weight of local correlation as a second term, with each image put into the other's contrast. It follows local motion. Levels of over a million voxels go without it.</description>
       <default>0.0</default>
       <constraints>
         <minimum>0.0</minimum>

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,38 +15,35 @@ from itk_regext._engine.guidance import Guidance
 from itk_regext._engine.pair import SurveyedPair
 from itk_regext._engine.plan import Plan
 from itk_regext._engine.start.scales import blurred
-from itk_regext._engine.stiff import MI_STIFFNESS, MI_WEIGHT, stiff_plan, stiff_schedule
+from itk_regext._engine.stiff import MI_WEIGHT, stiff_plan, stiff_schedule
 from itk_regext._foundation.mapping import Mapping
 
 # The voxels across the content in the trials.
 _ACROSS = {2: 160, 3: 80}
 # A stiff field that brings the edges to this agreement has left little to find.
-_ONE_ANATOMY = 0.8
-# Otherwise the supple field must lead it by this much: in a plane, in space, and there by `mi`.
+_ONE_ANATOMY = {2: 0.85, 3: 0.77}
+# Otherwise the supple field must lead it by this much.
 # In a plane it always gains by chance. In space it may trail, for it has only half the resolution.
-_LEAD = 0.15, -0.025, -0.07
-# A stiff field that gains so much on the start speaks for one body, and the lead must be greater.
-# So does one that is sure across two contrasts.
-_GREAT_GAIN, _BURDEN = 0.28, (0.05, 0.05, 0.03)
-# And it must reach more than unlike images do, in those three cases.
-_BY_CHANCE = 0.36, 0.2, 0.28
+_LEAD = {2: 0.09, 3: -0.015}
+# And it must reach more than unlike images do: in a plane, in space, and there by `mi`.
+_BY_CHANCE = 0.36, 0.2, 0.24
 # It must also beat the start by a factor. That is greater for two contrasts whose relation is
 # loose, as of PET and CT, where `mi` does more harm if supple.
-_LEAST_GAIN, _LOOSE_RELATION = (1.25, 1.6), 0.5
+_LEAST_GAIN, _LOOSE_RELATION = (1.25, 1.47), 0.55
+# In coarse voxels, half the resolution loses the folds in which two bodies differ. So the supple
+# field may trail by this much, if the stiff one gained this, and a few supple steps then gain that.
+_MOST_LAG, _SOME_GAIN, _DETAIL_GAIN = 0.06, 0.04, 0.09
 # A stiff field that reaches this is a surer start for a supple one than its own coarse levels are.
-# By `mi` it always is.
 _SURE_START = 0.5
-# Below this agreement, or from a sure start, two contrasts must gain this or be held stiffer.
-_WEAK_AGREEMENT, _CLEAR_GAIN = 0.4, 0.1
-# Beside local correlation it has less weight below this agreement.
+# Below this agreement, the images share little.
+_WEAK_AGREEMENT = 0.4
+# Beside local correlation, `mi` has less weight below this agreement.
 _CLOSE_AGREEMENT = 0.7
 _HARM = 0.01
 # Images that share little can match by chance at the coarsest level, so it must gain this much.
 _COARSEST_GAIN = 0.03
-# Contrasts whose relation is looser than this can be forced to fit, so they are held stiffer.
-_FAIR_RELATION = 0.38
-# The full images have more noise than the trial's copies. Two contrasts are pooled more widely.
-_STIFFER, _MI_WINDOW = 1.25, 4.0
+# The full images have more noise than the trial's copies.
+_STIFFER = 1.4
 # Up to this size, an image can afford more than the short schedule.
 _CHEAP_VOXELS = 5e6
 _SCHEDULES = {"fast": (15, 10, 3), "short": (20, 15, 5), "long": (40, 40, 20)}
@@ -57,6 +55,8 @@ _SUPPLE = {"step": 1.0, "bulk_stiffness": 0.3, "thinnest": 0.14}
 _VISCOSITY = {2: 1.0, 3: 1.3}
 # After a stiff field there is less far to go.
 _REFINING = {"step": 0.6, "update_sigma": 1.6}
+# A blur mixes tissues, which spoils the relation of two contrasts, but not their self-similarity.
+_ACROSS_CONTRASTS = {**_REFINING, "coarse_measure": "mind", "coarse_viscosity": 2.0}
 
 
 class Choice(NamedTuple):
@@ -89,10 +89,12 @@ def choose(pair: SurveyedPair, start: Mapping, guidance: Guidance, preset: str) 
     schedule = _supple_schedule(pair, preset)
     if guidance.labels or guidance.rigid_parts:
         return chosen(_supple(differ, schedule), "labels or rigid parts guide the field")
-    stiff = trial.stiff()
+    stiff = trial.stiff_agreement
     if _needs_supple(trial, stiff, pair.dimension):
         finding = "their shapes differ down to the fine detail, as two subjects' do"
-        if (differ or stiff > _SURE_START) and pair.dimension == 3:
+        if differ:
+            return chosen(_supple(differ, schedule, **_ACROSS_CONTRASTS), finding)
+        if stiff > _SURE_START and pair.dimension == 3:
             refining = _supple(differ, schedule[-1:], stiff_steps=_steps(preset), **_REFINING)
             return chosen(refining, finding)
         viscosity = _VISCOSITY[pair.dimension]
@@ -112,31 +114,27 @@ def choose(pair: SurveyedPair, start: Mapping, guidance: Guidance, preset: str) 
 
 def _needs_supple(trial: _Trial, stiff: float, dimension: int) -> bool:
     """`stiff` is the agreement that the stiff trial reached."""
-    if stiff >= _ONE_ANATOMY:
+    if stiff >= _ONE_ANATOMY[dimension]:
         return False
-    differ = trial.differ_in_contrast
-    case = 0 if dimension == 2 else 1 + differ
-    seems_one_body = stiff - trial.at_start > _GREAT_GAIN or (case == 2 and stiff > _SURE_START)
-    lead = _LEAD[case] + _BURDEN[case] * seems_one_body
-    least_gain = _LEAST_GAIN[differ and trial.relation < _LOOSE_RELATION]
-    return trial.supple() > max(stiff + lead, _BY_CHANCE[case], least_gain * trial.at_start)
+    differ, is_loose = trial.differ_in_contrast, trial.relation < _LOOSE_RELATION
+    by_chance = _BY_CHANCE[0 if dimension == 2 else 1 + differ]
+    supple, least = trial.supple(), _LEAST_GAIN[differ and is_loose] * trial.at_start
+    if supple > max(stiff + _LEAD[dimension], by_chance, least):
+        return True
+    # Those steps are judged by what they saw, so in a plane or in noise they would prove nothing.
+    if dimension == 2 or is_loose or stiff < trial.at_start + _SOME_GAIN:
+        return False
+    return supple > stiff - _MOST_LAG and trial.refined() > stiff + _DETAIL_GAIN
 
 
 def _stiff(trial: _Trial, stiff: float, schedule: tuple[int, ...]) -> Plan:
-    """The less that the stiff trial reached, the less is a relation of the intensities trusted."""
-    if trial.differ_in_contrast:
-        sure = np.interp(trial.at_start, (_SURE_START, _CLOSE_AGREEMENT), (1, 0.5))
-        least = 0.2 if stiff < _WEAK_AGREEMENT else sure
-        trust = np.clip((stiff - trial.at_start) / _CLEAR_GAIN, least, 1)
-        trust *= np.clip(trial.relation / _FAIR_RELATION, 1 / 3, 1)
-        stiffness = _STIFFER * MI_STIFFNESS / float(trust) ** 2
-        options = {"stiffness": round(stiffness, 1), "window_sigma": _MI_WINDOW}
-        return stiff_plan(True, schedule, measure="mcc", **options)
-    weight = round(MI_WEIGHT * min(stiff / _CLOSE_AGREEMENT, 1) ** 2, 2)
+    """The less that the stiff trial reached, the less is `mi` trusted."""
+    differ = trial.differ_in_contrast
+    weight = round(MI_WEIGHT * float(np.clip(stiff / _CLOSE_AGREEMENT, 0.2, 1)) ** 2, 2)
     # Between images that share little, even some `mi` can carry the field away.
-    if stiff < _WEAK_AGREEMENT and trial.stiff(mi_weight=weight) < stiff - _HARM:
+    if not differ and stiff < _WEAK_AGREEMENT and trial.stiff(mi_weight=weight) < stiff - _HARM:
         weight = 0.0
-    return stiff_plan(False, schedule, mi_weight=weight, stiffness=_STIFFER)
+    return stiff_plan(differ, schedule, weight, _STIFFER)
 
 
 def _steps(preset: str) -> int:
@@ -165,26 +163,47 @@ class _Trial:
         size = pair.voxel_size(_ACROSS, start.magnification)
         sizes = (pair.fixed, size), (pair.moving, size * start.magnification)
         self._fixed, self._moving = (scene.at(step) for scene, step in sizes)
-        self._interiors = own, other = [blurred(scene.interior, step) for scene, step in sizes]
+        self._interiors = [blurred(scene.interior, step) for scene, step in sizes]
         self.grid = self._fixed.grid
         self._start, self._guidance = start.on(self.grid), Guidance(axes=guidance.axes)
-        self.at_start = edge_agreement(own, other, self._start).correlation
+        self.at_start = self._agreement(self._start)
         self.differ_in_contrast, self.relation = compare_contrasts(
             self._fixed, self._moving, self._start
         )
 
-    def stiff(self, dropped: int = 0, **options: Any) -> float:
-        """Without so many of the coarsest levels."""
-        schedule = stiff_schedule(self.grid, 0, 5)
-        schedule = schedule[min(dropped, len(schedule) - 1) :]
-        return self.agreement(
-            stiff_plan(self.differ_in_contrast, schedule, fold_free=False, **options)
-        )
+    @cached_property
+    def stiff_agreement(self) -> float:
+        return self._agreement(self._stiff_mapping)
+
+    def stiff(self, dropped: int = 0, mi_weight: float | None = None) -> float:
+        """A variant: without so many of the coarsest levels, or with another weight."""
+        return self._agreement(self._deform(self._stiff_plan(dropped, mi_weight), self._start))
 
     def supple(self) -> float:
-        return self.agreement(_supple(self.differ_in_contrast, (20, 20, 20, 0), fold_free=False))
+        plan = _supple(self.differ_in_contrast, (20, 20, 20, 0), fold_free=False)
+        return self._agreement(self._deform(plan, self._start))
 
-    def agreement(self, plan: Plan) -> float:
-        images, (fixed, moving) = (self._fixed, self._moving), self._interiors
-        mapping = driver.deform(*images, self._start, plan, guidance=self._guidance).mapping
+    def refined(self) -> float:
+        """After a few supple steps from the stiff field."""
+        plan = _supple(self.differ_in_contrast, (3,), fold_free=False, **_REFINING)
+        return self._agreement(self._deform(plan, self._stiff_mapping))
+
+    @cached_property
+    def _stiff_mapping(self) -> Mapping:
+        return self._deform(self._stiff_plan(0, None), self._start)
+
+    def _stiff_plan(self, dropped: int, mi_weight: float | None) -> Plan:
+        differ, schedule = self.differ_in_contrast, stiff_schedule(self.grid, 0, 5)
+        weight = MI_WEIGHT * differ if mi_weight is None else mi_weight
+        return stiff_plan(
+            differ, schedule[min(dropped, len(schedule) - 1) :], weight, fold_free=False
+        )
+
+    def _deform(self, plan: Plan, start: Mapping) -> Mapping:
+        return driver.deform(
+            self._fixed, self._moving, start, plan, guidance=self._guidance
+        ).mapping
+
+    def _agreement(self, mapping: Mapping) -> float:
+        fixed, moving = self._interiors
         return edge_agreement(fixed, moving, mapping).correlation

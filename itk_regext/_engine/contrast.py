@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from itk_regext._engine import intensities
 from itk_regext._engine.matching import matched
 from itk_regext._engine.plan import Plan
+from itk_regext._engine.translation import translations
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.samples import subsample
 from itk_regext._foundation.volume import Volume
@@ -26,8 +25,6 @@ _CLEAR_RELATION = 0.45
 # The share of the foreground that is as bright as can be.
 _SATURATED = 0.03
 _SAMPLES = 200_000
-_KNOTS = 24
-_FEWEST_SAMPLES = 200
 
 
 def contrast_advice(fixed: Volume, moving: Volume, start: Mapping, plan: Plan) -> str | None:
@@ -71,7 +68,7 @@ def _is_saturated(volume: Volume) -> bool:
 
 def _correlations(fixed: Volume, moving: Volume, mapping: Mapping) -> tuple[float, float]:
     """As the images are, and with the better one of them in the other's contrast."""
-    pairs = _translations(fixed, moving, mapping)
+    pairs = translations(fixed, moving, mapping)
     translated = max((_local_correlation(*pair, mapping) for pair in pairs), default=-1.0)
     return _local_correlation(fixed, moving, mapping), translated
 
@@ -80,25 +77,3 @@ def _local_correlation(fixed: Volume, moving: Volume, mapping: Mapping) -> float
     level = Level(fixed, moving, fixed.grid.index_map(moving.grid, mapping.affine), 0)
     pair = level.warp(mapping.on(fixed.grid).field, level.new_pair())
     return Windows(pair, node_lattice(level), _WINDOW).mean_correlation
-
-
-def _translations(
-    fixed: Volume, moving: Volume, mapping: Mapping
-) -> Iterator[tuple[Volume, Volume]]:
-    """The pair, with each intensity of one image replaced by the mean of those that it meets."""
-    own, met = intensities.paired_samples(fixed, moving, mapping)
-    if len(own) >= _FEWEST_SAMPLES:
-        yield intensities.through_table(fixed, (0, 1), _regression(own, met)), moving
-        yield fixed, intensities.through_table(moving, (0, 1), _regression(met, own))
-
-
-def _regression(source: NDArray, target: NDArray) -> NDArray:
-    """The target's mean at each knot of the source, stretched to run from 0 to 1."""
-    knots = np.arange(_KNOTS)
-    bins = np.rint(source * (_KNOTS - 1)).astype(np.intp)
-    centred = target - target.mean(dtype=float)
-    counts, sums = np.bincount(bins, minlength=_KNOTS), np.bincount(bins, centred, _KNOTS)
-    # The long tails lend a value to intensities that were not met.
-    blur = (1 + np.square(knots - knots[:, None]) / 4) ** -5.0
-    table = blur @ sums / (blur @ counts)
-    return (table - table.min()) / max(np.ptp(table), 1e-6)

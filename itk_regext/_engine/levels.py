@@ -12,6 +12,7 @@ from itk_regext._engine.guidance import Guidance, ImageChannel
 from itk_regext._engine.matching import matched
 from itk_regext._engine.plan import Plan
 from itk_regext._engine.pyramid import build_pyramid, is_too_coarse, shape_at
+from itk_regext._engine.translation import translated_terms
 from itk_regext._foundation.filters import shrink
 from itk_regext._foundation.grid import Array, Grid
 from itk_regext._foundation.mapping import Mapping
@@ -19,7 +20,10 @@ from itk_regext._foundation.samples import warp_weighted
 from itk_regext._foundation.volume import Volume
 from itk_regext._objective import Level, Objective, Term
 from itk_regext._objective.images import image_term
-from itk_regext.measures import Measure, MutualInformation
+from itk_regext.measures import Measure, MutualInformation, SelfSimilarity
+
+# Contrasts are translated so many levels up, where fewer voxels mix two tissues.
+_FINER = 2
 
 
 class Levels:
@@ -30,6 +34,7 @@ class Levels:
     ) -> None:
         schedule, self._axes = plan.options.iterations[::-1], guidance.axes
         self._mi_weight = plan.options.information_weight
+        self._lncc_weight = plan.options.translation_weight
         main = ImageChannel(fixed, moving)
         self._channels = [_Pyramids(each, start, plan) for each in (main, *guidance.channels)]
         self.grids = [level.fixed.grid for level in self._channels[0].levels.values()]
@@ -50,6 +55,9 @@ class Levels:
         terms = [channel.term(depth, field, depth == self.depths[0]) for channel in self._channels]
         if self._mi_weight and terms[0].images():
             terms.append(image_term(terms[0].level, MutualInformation(), self._mi_weight))
+        if self._lncc_weight:
+            finer = self._channels[0].levels.get(max(depth - _FINER, 0), level)
+            terms += translated_terms(level, finer, field, self._lncc_weight)
         return Objective([*terms, *(make(level) for make in self._makers)], self._axes)
 
     def enforce(self, change: Array) -> None:
@@ -81,6 +89,7 @@ class _Pyramids:
 
     def __init__(self, channel: ImageChannel, start: Mapping, plan: Plan) -> None:
         self._measure, self._weight = channel.measure or plan.measure, channel.weight
+        self._begins_with_mind = plan.options.begins_with_self_similarity and not channel.measure
         fixed, moving = channel.fixed, channel.moving
         matching = _matching(fixed, moving, start, self._measure, plan)
         at_start = matching == "bias" and plan.options.evens_bias_at_start
@@ -120,6 +129,8 @@ class _Pyramids:
 
     def term(self, depth: int, field: Array, is_first: bool) -> Term:
         level = self.levels.pop(depth)
+        if depth and self._begins_with_mind:
+            return image_term(level, SelfSimilarity(), self._weight)
         if self._evens_each_level:
             level = without_bias(level, field, self._evens_fully and not is_first)
         return image_term(level, self._measure, self._weight)

@@ -12,8 +12,8 @@ WINDOW = 1.9
 """The width of the windows, in voxels."""
 MI_WEIGHT = 0.55
 """Of mutual information beside local correlation."""
-MI_STIFFNESS = 2.5
-"""Alone, it counts every voxel alike, however little the images have in common."""
+# Two contrasts' relation is known less surely than a likeness, and is pooled more widely.
+_RELATION_WINDOW = 4.0
 # The voxels along the longest side of the coarsest level.
 _COARSEST = 20
 # In a larger image, the finest level is left to the solver that follows.
@@ -21,15 +21,24 @@ _MOST_LEAD_IN = 500_000
 
 
 def stiff_plan(
-    differ_in_contrast: bool, iterations: tuple[int, ...], measure: str = "mi", **options: Any
+    differ_in_contrast: bool,
+    iterations: tuple[int, ...],
+    mi_weight: float = MI_WEIGHT,
+    stiffness: float = 1.0,
+    **options: Any,
 ) -> Plan:
-    """`measure` is for images that differ in contrast."""
-    options = {"step_rule": "newton", "window_sigma": WINDOW, "iterations": iterations} | options
-    if differ_in_contrast:
-        options = {"stiffness": MI_STIFFNESS, "match_intensities": "equalize"} | options
-    return Plan.make(
-        "max-correlation", measure if differ_in_contrast else "lncc", "default", options
-    )
+    """Local correlation, and mutual information. `stiffness` is in the units of the first."""
+    options |= {"step_rule": "newton", "iterations": iterations}
+    if not differ_in_contrast:
+        options |= {"window_sigma": WINDOW, "stiffness": stiffness, "mi_weight": mi_weight}
+        return Plan.make("max-correlation", "lncc", "default", options)
+    options |= {
+        "window_sigma": _RELATION_WINDOW,
+        "stiffness": round(stiffness / mi_weight, 2),
+        "lncc_weight": round(1 / mi_weight, 2),
+        "match_intensities": "equalize",
+    }
+    return Plan.make("max-correlation", "mi", "default", options)
 
 
 def stiff_schedule(grid: Grid, skipped: int, steps: int) -> tuple[int, ...]:
@@ -45,6 +54,5 @@ def stiff_schedule(grid: Grid, skipped: int, steps: int) -> tuple[int, ...]:
 
 def lead_in(plan: Plan, grid: Grid) -> Plan:
     """What finds the stiff field that `plan` asks to refine."""
-    differ = plan.measure.crosses_modalities
     schedule = stiff_schedule(grid, int(grid.voxels > _MOST_LEAD_IN), plan.options.lead_in_steps)
-    return stiff_plan(differ, schedule, mi_weight=0.0 if differ else MI_WEIGHT, fold_free=False)
+    return stiff_plan(plan.measure.crosses_modalities, schedule, fold_free=False)

@@ -118,7 +118,7 @@ class Objective:
         return total
 
     def node_models(self, lattice: NodeLattice, start: Array, window: float) -> NodeModels:
-        """The sum for Newton's method. Its value is the first term's."""
+        """The sum for Newton's method. Its value and its fit are the first that a term has."""
         first, *others = (term.node_models(lattice, start, window) for term in self.terms)
         factors = [term.weight / self.terms[0].weight for term in self.terms[1:]]
         dimension = len(start)
@@ -128,8 +128,11 @@ class Objective:
         def total(field: Array) -> NodeModel:
             model = first(field)
             for other, factor in zip(others, factors, strict=True):
-                for own, more in zip(model[1:3], other(field)[1:3], strict=True):
+                added = other(field)
+                for own, more in zip(model[1:3], added[1:3], strict=True):
                     kernels.combine(own, 1, more, factor, own)
+                if model.fit is None:
+                    model = model._replace(fit=added.fit)
             self.constrain(model.slope)
             model.curvature[couplings] = 0
             return model

@@ -149,12 +149,22 @@ class MethodOptions(Options):
         return 0.0
 
     @property
+    def translation_weight(self) -> float:
+        """Of local correlation as a second term, with each image in the other's contrast."""
+        return 0.0
+
+    @property
     def evens_bias_at_start(self) -> bool:
         """Together with the histograms, and not at each level.
 
         That removes a steep bias better. But it takes some misalignment for bias, and only the
         dislocation energy ignores so smooth an error.
         """
+        return False
+
+    @property
+    def begins_with_self_similarity(self) -> bool:
+        """In place of the measure, at every level but the finest."""
         return False
 
     @property

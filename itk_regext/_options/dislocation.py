@@ -40,6 +40,11 @@ class DislocationOptions(MethodOptions):
     coarse_viscosity: float = option(
         1.0, "A further factor for update_sigma alone, with each coarser level.", 0.5, 2
     )
+    coarse_measure: str = option(
+        "same",
+        "The measure of every level but the finest. Across modalities, mind finds larger motion.",
+        choices=("same", "mind"),
+    )
     force: str = option(
         "gradient",
         "Push along the energy's true gradient, or along each edge's unit normal as in the paper.",
@@ -76,6 +81,10 @@ class DislocationOptions(MethodOptions):
     @property
     def evens_bias_at_start(self) -> bool:
         return True
+
+    @property
+    def begins_with_self_similarity(self) -> bool:
+        return self.coarse_measure == "mind"
 
     @property
     def lead_in_steps(self) -> int:

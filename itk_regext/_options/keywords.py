@@ -20,6 +20,8 @@ class OptionKeywords(TypedDict, total=False):
     """particle: Stop a particle that moves against its force."""
     bulk_stiffness: float
     """dislocation: How much the adaptive rule resists a change of volume, beyond the smoothing."""
+    coarse_measure: Literal['same', 'mind']
+    """dislocation: The measure of every level but the finest. Across modalities, mind finds larger motion."""
     coarse_stiffness: float
     """dislocation: Both smoothings grow by this factor with each coarser level. So does fixed_share, up to a half. optimal-control: The reach grows by this factor with each coarser level. particle: Both smoothings grow by this factor with each coarser level."""
     coarse_viscosity: float
@@ -70,6 +72,8 @@ class OptionKeywords(TypedDict, total=False):
     """graph-cut: The longest move, counted in steps: the paper's w. The value -1 means 1 with labels along the axes, and with a window 15 in 2D or 7 in 3D."""
     least_gain: float
     """graph-cut: What a node must gain to move one step, as a share of the usual λ."""
+    lncc_weight: float
+    """max-correlation: The weight of local correlation as a second term, with each image put into the other's contrast. It follows local motion. Levels of over a million voxels go without it."""
     match_intensities: Literal['histogram', 'bias', 'none', 'equalize']
     """dislocation, graph-cut, optimal-control, particle, max-correlation: For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
     maxflow_backend: Literal['native', 'pymaxflow']

@@ -74,6 +74,13 @@ class MaxCorrelationOptions(BasisOptions, MethodOptions):
     halvings: int = option(10, "Evolution: how often dt is halved in a level's second half.", 0, 20)
     stiffness: float = option(1.0, "Newton: the price of strain and of bending.", 0.01, 10_000)
     mi_weight: float = option(0.0, "The weight of mutual information as a second term.", 0, 100)
+    lncc_weight: float = option(
+        0.0,
+        "The weight of local correlation as a second term, with each image put into the other's "
+        "contrast. It follows local motion. Levels of over a million voxels go without it.",
+        0,
+        100,
+    )
     fft_backend: str = fft_backend_option()
 
     @property
@@ -83,6 +90,10 @@ class MaxCorrelationOptions(BasisOptions, MethodOptions):
     @property
     def information_weight(self) -> float:
         return self.mi_weight
+
+    @property
+    def translation_weight(self) -> float:
+        return self.lncc_weight
 
 
 MAX_CORRELATION = Method(

@@ -28,7 +28,8 @@ _LONGEST_STEP = 1.2
 # The model takes noise for edges, and so for stiffer than it is. Momentum makes up for that.
 _MOMENTUM = 0.6
 _DAMPING = 0.005
-_CONJUGATE_STEPS = 12
+# In a plane they cost little, and a pull must travel through more nodes.
+_CONJUGATE_STEPS, _CONJUGATE_STEPS_IN_A_PLANE = 12, 30
 # The prices of strain and of bending: on the square, on the size, and the size below which the
 # second is quadratic too. A price on the size lets a sharp change cost no more than a gradual one.
 _STRAIN = 0.004, 0.046, 0.04
@@ -38,7 +39,7 @@ _POOLING = 4.0
 # Each coarser level has less noise, and can be this much softer, down to this depth.
 _GROWTH, _SOFTEST_DEPTH = 0.75, 5
 # A window in a plane holds fewer samples than one in space, and matches by chance more often.
-_STIFFER_IN_A_PLANE = 6.5
+_STIFFER_IN_A_PLANE = 3.0
 # After so many steps, the headers' own alignment is tried, and must raise the fit by this much.
 _SECOND_LOOK, _CLEAR_GAIN, _FIT_POOLING = 1, 0.03, 1.75
 # It is heeded only if it is right somewhere: with such a fit, in such a share of the nodes.
@@ -55,8 +56,9 @@ def solve(
     nodes = lattice.at_nodes(field if base is None else field - base) * lattice.voxel_steps
     model = objective.node_models(lattice, field, options.window_sigma)
     stiffness = options.stiffness * _GROWTH ** min(level.depth, _SOFTEST_DEPTH)
+    rounds = _CONJUGATE_STEPS
     if sum(length > 1 for length in level.shape) < 3:
-        stiffness *= _STIFFER_IN_A_PLANE
+        stiffness, rounds = stiffness * _STIFFER_IN_A_PLANE, _CONJUGATE_STEPS_IN_A_PLANE
     step = None
     for count in itertools.count():
         here = model(field)
@@ -66,7 +68,7 @@ def solve(
         value, slope, curvature, _ = here
         if step is not None:
             kernels.add_product(curvature, step, _MOMENTUM, slope)
-        step = _Springs(nodes, lattice, stiffness).step(slope, curvature)
+        step = _Springs(nodes, lattice, stiffness).step(slope, curvature, rounds)
         if step is None:
             return NO_FORCE
         step /= np.maximum(np.sqrt(_squares(step)) / np.float32(_LONGEST_STEP), 1)
@@ -139,8 +141,8 @@ class _Springs:
         kernels.bend(vectors, self._spacing, self._rigidity, self._bent)
         return kernels.resist(vectors, curvature, self._tension, self._bent, self._spacing, out)
 
-    def step(self, slope: Array, curvature: Array) -> Array | None:
-        """Towards the least of the model and the springs, by conjugate gradients.
+    def step(self, slope: Array, curvature: Array, rounds: int) -> Array | None:
+        """Towards the least of the model and the springs, by `rounds` of conjugate gradients.
 
         It uses up both arrays, and gives None if nothing pulls.
         """
@@ -153,7 +155,7 @@ class _Springs:
         if not 1e-12 < size / residual.size < math.inf:
             return None
         direction[...] = image
-        for _ in range(_CONJUGATE_STEPS):
+        for _ in range(rounds):
             bend = self._resist(direction, curvature, image)
             if not min(bend, size) > 1e-20:
                 break

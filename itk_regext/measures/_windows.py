@@ -14,7 +14,7 @@ _NOISE = 0.007
 # The share of a window's variance that even a right match leaves unexplained.
 _MISFIT = 0.1
 _CHANCE = 0.1
-_DOUBT = 1.0
+_DOUBT = 0.5
 
 
 class Windows:

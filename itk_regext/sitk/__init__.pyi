@@ -131,6 +131,8 @@ class DislocationRegistrationFilter(_Filter):
         """After each level, smooth the field wherever it folds or nearly does."""
     def GetBulkStiffness(self) -> float:
         """How much the adaptive rule resists a change of volume, beyond the smoothing."""
+    def GetCoarseMeasure(self) -> str:
+        """The measure of every level but the finest. Across modalities, mind finds larger motion."""
     def GetCoarseStiffness(self) -> float:
         """Both smoothings grow by this factor with each coarser level. So does fixed_share, up to a half."""
     def GetCoarseViscosity(self) -> float:
@@ -167,6 +169,8 @@ class DislocationRegistrationFilter(_Filter):
         """The sigma, in voxels, that smooths each update. A larger one makes the flow more viscous."""
     def SetBulkStiffness(self, value: float) -> None:
         """How much the adaptive rule resists a change of volume, beyond the smoothing."""
+    def SetCoarseMeasure(self, value: Literal['same', 'mind']) -> None:
+        """The measure of every level but the finest. Across modalities, mind finds larger motion."""
     def SetCoarseStiffness(self, value: float) -> None:
         """Both smoothings grow by this factor with each coarser level. So does fixed_share, up to a half."""
     def SetCoarseViscosity(self, value: float) -> None:
@@ -311,6 +315,8 @@ class MaximumCorrelationRegistrationFilter(_Filter):
         """Evolution: how often dt is halved in a level's second half."""
     def GetIterations(self) -> tuple[int, ...]:
         """The most iterations at each level, coarse to fine. Each level halves the voxel size."""
+    def GetLnccWeight(self) -> float:
+        """The weight of local correlation as a second term, with each image put into the other's contrast. It follows local motion. Levels of over a million voxels go without it."""
     def GetMatchIntensities(self) -> str:
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
     def GetMiWeight(self) -> float:
@@ -353,6 +359,8 @@ class MaximumCorrelationRegistrationFilter(_Filter):
         """Evolution: how often dt is halved in a level's second half."""
     def SetIterations(self, value: Sequence[int] | int) -> None:
         """The most iterations at each level, coarse to fine. Each level halves the voxel size."""
+    def SetLnccWeight(self, value: float) -> None:
+        """The weight of local correlation as a second term, with each image put into the other's contrast. It follows local motion. Levels of over a million voxels go without it."""
     def SetMatchIntensities(self, value: Literal['histogram', 'bias', 'none', 'equalize']) -> None:
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
     def SetMiWeight(self, value: float) -> None:

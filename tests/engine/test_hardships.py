@@ -135,7 +135,7 @@ def test_the_settings_say_what_ran_and_repeat_it(dimension):
     other_contrast(scene)
     result = scene.register()
     settings = result.settings
-    assert settings["measure"] == "mcc" and "differ in contrast" in settings["reason"]
+    assert settings["measure"] == "mi" and "differ in contrast" in settings["reason"]
     again = scene.register(**settings.pop("options"), **settings)
     assert np.array_equal(again._mapping.field, result._mapping.field)
 
@@ -147,14 +147,17 @@ def test_one_body_gets_a_stiff_field_and_two_bodies_a_supple_one():
     assert scene.register().settings["method"] == "dislocation"
 
 
-def test_two_bodies_in_two_contrasts_get_a_supple_field_after_a_stiff_one():
+def test_two_bodies_in_two_contrasts_get_a_supple_field_that_begins_with_self_similarity():
     scene = Scene(3)
     scene.truth = smooth_field(scene.fixed.shape, 1.5, sigma=3)
     scene.fixed = warped(scene.moving, scene.truth)
     other_contrast(scene)
     result = scene.register()
-    assert "a supple field that refines a stiff one" in result.settings["reason"]
-    assert result.settings["measure"] == "mi"
+    assert "a supple field" in result.settings["reason"]
+    assert (result.settings["measure"], result.settings["options"]["coarse_measure"]) == (
+        "mi",
+        "mind",
+    )
     assert scene.error(result) < 0.5 * scene.error(scene.register(iterations=0))
 
 

@@ -66,8 +66,7 @@ def laplacian(shape, spacing, weights):
 
 
 @pytest.mark.parametrize("shape", [(5, 11), (3, 4, 10)])
-def test_a_step_solves_the_linear_system(shape, instruction_set, monkeypatch):
-    monkeypatch.setattr(newton, "_CONJUGATE_STEPS", 200)
+def test_a_step_solves_the_linear_system(shape, instruction_set):
     random, dimension, count = np.random.default_rng(0), len(shape), np.prod(shape)
     lattice = NodeLattice(shape, spacing_of(shape), 0)
     nodes, slope = random.normal(0, 0.3, (2, dimension, *shape)).astype(np.float32)
@@ -82,7 +81,7 @@ def test_a_step_solves_the_linear_system(shape, instruction_set, monkeypatch):
     system = np.block([[np.diag(a * b) for b in used] for a in used]) + regulariser
     system += newton._DAMPING * np.eye(len(system))
     expected = np.linalg.solve(system, slope.ravel() - regulariser @ nodes.ravel())
-    found = springs.step(slope, np.array([edges[i] * edges[j] for i, j in PAIRS]))
+    found = springs.step(slope, np.array([edges[i] * edges[j] for i, j in PAIRS]), 200)
     np.testing.assert_allclose(found.ravel(), expected, atol=2e-3)
 
 
