@@ -23,6 +23,12 @@ class Reason(NamedTuple):
 def of_evidence(evidence: Evidence, was_searched: bool) -> list[Reason]:
     if evidence.is_convincing:
         return []
+    if evidence.overlap is not None:
+        sentence = (
+            f"The images match poorly: the two shapes overlap by only {evidence.overlap:.0%}. "
+            "Check that they show the same part, or try the method particle, which bends further."
+        )
+        return [Reason("failed" if evidence.is_chance else "doubtful", sentence)]
     start = (
         "Check that they show the same anatomy. If so, give some landmarks or an initial transform."
         if was_searched

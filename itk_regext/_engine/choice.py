@@ -89,6 +89,8 @@ def choose(pair: SurveyedPair, start: Mapping, guidance: Guidance, preset: str) 
     schedule = _supple_schedule(pair, preset)
     if guidance.labels or guidance.rigid_parts:
         return chosen(_supple(differ, schedule), "labels or rigid parts guide the field")
+    if pair.are_silhouettes:
+        return chosen(_supple(differ, schedule), "they are silhouettes, whose outlines must meet")
     stiff = trial.stiff_agreement
     if _needs_supple(trial, stiff, pair.dimension):
         finding = "their shapes differ down to the fine detail, as two subjects' do"

@@ -12,12 +12,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from itk_regext._engine.agreement import edge_agreement
+from itk_regext._engine.intensities import voxels_met
 from itk_regext._engine.pair import SurveyedPair
 from itk_regext._engine.start import motions
 from itk_regext._engine.start.scales import core
 from itk_regext._foundation.filters import smooth
 from itk_regext._foundation.grid import affine_matrix
 from itk_regext._foundation.mapping import Mapping
+from itk_regext._foundation.samples import subsample
 
 # The voxels across the content at which edges are compared.
 _ACROSS = {2: 80, 3: 40}
@@ -45,6 +47,7 @@ _CLOSE, _CLOSE_WEIGHT = 0.65, 1.5
 _BAR, _CONVINCING = {2: 0.035, 3: 0.145}, 0.02
 # With less, a mapping that is a little off would do as well.
 _LEAST_PEAK = {2: 0.01, 3: 0.04}
+_LEAST_OVERLAP, _SAMPLES = 0.85, 300_000
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,8 @@ class Evidence:
     turn: float
     """The squared sine of half its angle."""
     dimension: int
+    overlap: float | None = None
+    """The Dice overlap of two silhouettes. They have nothing inside, so it alone counts."""
 
     @classmethod
     def of(cls, pair: SurveyedPair, mapping: Mapping) -> Evidence:
@@ -100,11 +105,15 @@ class Evidence:
         coverage = here.voxels / max(content**extended, 1)
         stretch = math.log(np.linalg.cond(mapping.affine[:-1, :-1] @ axes.T))
         pose = stretch, math.log(larger), float(motions.turn_of(mapping.affine))
-        return cls(coarse, here.correlation, peak, here.voxels, coverage, *pose, pair.dimension)
+        edges = coarse, here.correlation, peak, here.voxels, coverage
+        overlap = _overlap(pair, mapping) if pair.are_silhouettes else None
+        return cls(*edges, *pose, pair.dimension, overlap)
 
     @property
     def score(self) -> float:
         """Above zero, the mapping is more likely right than wrong."""
+        if self.overlap is not None:
+            return self.overlap - _LEAST_OVERLAP
         sharpness = min(self.peak, _MOST_PEAK * self.coarse) / (max(self.agreement, 0) + _FAINT)
         sharpness = min(sharpness, _MOST_SHARPNESS[self.dimension] * self.coarse)
         closeness = _CLOSE_WEIGHT * max(self.coarse - _CLOSE, 0)
@@ -116,8 +125,21 @@ class Evidence:
 
     @property
     def is_convincing(self) -> bool:
-        return self.score >= _CONVINCING and self.peak >= _LEAST_PEAK[self.dimension]
+        has_peak = self.overlap is not None or self.peak >= _LEAST_PEAK[self.dimension]
+        return self.score >= _CONVINCING and has_peak
 
     @property
     def is_chance(self) -> bool:
         return self.score < 0
+
+
+def _overlap(pair: SurveyedPair, mapping: Mapping) -> float:
+    """In the part of the fixed image that the moving one covers."""
+    own, other = pair.fixed.survey, pair.moving.survey
+    sample = subsample(own.volume, _SAMPLES)[0]
+    met, counts = voxels_met(sample, other.volume, mapping)
+    first, second = (
+        np.abs(values[counts] - survey.background) > np.ptp(survey.span) / 2
+        for values, survey in ((sample.array, own), (met, other))
+    )
+    return float(2 * np.sum(first & second) / max(first.sum() + second.sum(), 1))

@@ -26,6 +26,11 @@ class SurveyedPair:
         """A few slices count as a plane."""
         return 2 if self.fixed.is_thin else self.fixed.volume.grid.dimension
 
+    @property
+    def are_silhouettes(self) -> bool:
+        """Then there is no detail to go by, and the outlines have only to meet."""
+        return self.fixed.survey.is_silhouette and self.moving.survey.is_silhouette
+
     def shared(self, pose: Matrix) -> SurveyedPair:
         """Each image without the blank where, under `pose`, the other shows anatomy."""
         own, other = self.fixed.survey, self.moving.survey

@@ -23,6 +23,8 @@ _NOISE_LEVELS = 4.0
 _LEAST_PADDING, _LEAST_INTERIOR = 0.002, 0.3
 # Speckle has this many times the power that the anatomy has from one voxel to the next.
 _SPECKLE_POWER = 4.0
+# The shares of a silhouette that have its one value, and of its voxels' neighbours that lie in it.
+_FLAT, _SOLID = 0.85, 0.55
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,8 @@ class Survey:
     """
     padding: float | None
     """The one value that fills what is blank. None if nothing is blank, or if it is speckle."""
+    is_silhouette: bool
+    """Whether the content is solid and of one value, as an organ's mask is."""
 
     @classmethod
     def of(cls, volume: Volume) -> Survey:
@@ -62,7 +66,8 @@ class Survey:
         content = counts & _stands_out(probe, background, span)
         content = content if content.any() else counts
         table = intensities.equalising_table(probe[content], span)
-        return cls(volume, grid, background, span, table, content, blank, padding)
+        is_silhouette = _is_silhouette(probe, content, span)
+        return cls(volume, grid, background, span, table, content, blank, padding, is_silhouette)
 
     @property
     def size(self) -> float:
@@ -111,6 +116,14 @@ def _stands_out(probe: Array, background: float, span: tuple[float, float]) -> M
     if _NOISE_LEVELS * noise < CONTRAST:
         return np.abs(gap) > CONTRAST
     return np.abs(nearby(gap, 0.7)) > max(CONTRAST, _NOISE_LEVELS * noise * 0.4 ** (gap.ndim / 2))
+
+
+def _is_silhouette(probe: Array, content: Marks, span: tuple[float, float]) -> bool:
+    values = probe[content]
+    if not values.size or content.all():
+        return False
+    is_flat = np.abs(values - np.median(values)) < CONTRAST * (span[1] - span[0])
+    return bool(is_flat.mean() > _FLAT and nearby(content, 0.7)[content].mean() > _SOLID)
 
 
 def _padding(probe: Array, counts: Marks, grid: Grid) -> tuple[Marks, float | None]:
