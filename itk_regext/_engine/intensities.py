@@ -1,14 +1,15 @@
 """Brings an image to the range that the measures expect."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from itk_regext._foundation.background import background_value
 from itk_regext._foundation.grid import Array
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.samples import subsample
+from itk_regext._foundation.statistics import quantiles
 from itk_regext._foundation.volume import Volume
 from itk_regext._native import kernels
 
@@ -35,15 +36,15 @@ def robust_range(volume: Volume) -> tuple[float, float]:
     """The span of the intensities, without hot voxels and without the padding value of CT."""
     values = _sample(volume)
     lowest = float(values.min())
-    above = values[values > lowest]
+    above = np.sort(values[values > lowest])
     if not above.size:
         return lowest, lowest + max(1.0, abs(lowest))
-    bottom = float(np.quantile(above, _TAIL, method="higher"))
-    top = float(np.quantile(above, 1 - _TAIL, method="lower"))
-    is_drawing = len(np.unique(above[:: max(1, above.size // 2000)])) < 32
+    tail = math.ceil(_TAIL * (above.size - 1))
+    bottom, median, top = above[[tail, above.size // 2, -1 - tail]].tolist()
+    is_drawing = np.count_nonzero(np.diff(above[:: max(1, above.size // 2000)])) < 31
     if is_drawing or top <= bottom:
         return lowest, top
-    if top - bottom > _HOT * (np.median(above) - bottom):
+    if top - bottom > _HOT * (median - bottom):
         top = _top_without_spikes(volume, lowest, top)
     return max(lowest, bottom - 0.1 * (top - bottom)), top
 
@@ -56,7 +57,7 @@ def _top_without_spikes(volume: Volume, lowest: float, top: float) -> float:
         picked = picked[volume.weight.ravel()[picked] > 0]
     supported = np.minimum(voxels[picked], np.maximum(voxels[picked - 1], voxels[picked + 1]))
     supported = supported[supported > lowest]
-    lower = float(np.quantile(supported, 1 - _TAIL)) if supported.size else top
+    lower = float(quantiles(supported, 1 - _TAIL)) if supported.size else top
     return lower if top - lowest > _HOT * (lower - lowest) else top
 
 
@@ -79,7 +80,7 @@ def equalising_table(values: Array, span: tuple[float, float]) -> NDArray:
 def equalised(volume: Volume) -> Volume:
     """As `rescaled`, with the foreground's crowded intensities spread out."""
     span, values = robust_range(volume), _sample(volume)
-    gaps = np.abs(np.clip(values, *span) - np.clip(background_value(volume.array), *span))
+    gaps = np.abs(np.clip(values, *span) - np.clip(volume.background, *span))
     foreground = values[gaps > CONTRAST * (span[1] - span[0])]
     return through_table(volume, span, equalising_table(foreground, span))
 
@@ -102,7 +103,7 @@ def are_one_scale(fixed: Volume, moving: Volume, mapping: Mapping) -> bool:
     Matching such images could only make up differences where there are none.
     """
     own, met = paired_samples(fixed, moving, mapping)
-    is_shared = (own != background_value(fixed.array)) & (met != background_value(moving.array))
+    is_shared = (own != fixed.background) & (met != moving.background)
     return bool(2 * np.count_nonzero(is_shared & (own == met)) > np.count_nonzero(is_shared))
 
 

@@ -12,6 +12,7 @@ from itk_regext._foundation.background import background_value
 from itk_regext._foundation.grid import Array
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.samples import subsample
+from itk_regext._foundation.statistics import quantiles
 from itk_regext._foundation.volume import Volume
 
 _SAMPLES, _FEWEST_SAMPLES = 50_000, 100
@@ -49,7 +50,7 @@ def matched(
         if rounds_left:
             gain *= _slant(evened, other, tables, shared)
             values = signal[shared]
-            gain *= np.quantile(values, _TOP) / np.quantile(values * gain[shared], _TOP)
+            gain *= quantiles(values, _TOP) / quantiles(values * gain[shared], _TOP)
     span = spans[0]
     if evens_bias:
         fixed, span = through_table(fixed, span, np.array([-dark, 1 - dark])), (-dark, 1 - dark)
@@ -77,7 +78,7 @@ def _tables(own: Array, other: Array) -> tuple[NDArray, NDArray]:
     Each stretch between quantiles gets the harmonic mean of its two widths. So contrast that one
     image has lost, as where it is saturated, is taken from the other too.
     """
-    knots = [np.r_[0, np.quantile(each, _QUANTILES), 1] for each in (own, other)]
+    knots = [np.r_[0, quantiles(each, _QUANTILES), 1] for each in (own, other)]
     widths = np.diff(knots)
     common = np.r_[0, np.cumsum(widths.prod(axis=0) / (widths.sum(axis=0) + 1e-9))]
     first, second = (np.interp(_STEPS, each, common / common[-1]) for each in knots)
@@ -90,7 +91,7 @@ def _foreground(image: Array, counts: NDArray[np.bool_]) -> NDArray[np.bool_]:
     if not values.size:
         return counts
     # The median would lie on the anatomy's rim where the background fills only half.
-    lowest, low = np.quantile(values[:: max(1, values.size // 5000)], (0.05, 0.3))
+    lowest, low = quantiles(values[:: max(1, values.size // 5000)], (0.05, 0.3))
     noise_top = low + 4 * (low - lowest)
     least = max(_FOREGROUND * values.mean(), noise_top if noise_top < _DARK else 0)
     return counts & (image > least)

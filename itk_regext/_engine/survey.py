@@ -12,6 +12,7 @@ from itk_regext._engine.intensities import CONTRAST
 from itk_regext._foundation.background import background_value
 from itk_regext._foundation.filters import smooth, smooth_axes
 from itk_regext._foundation.grid import Array, Grid
+from itk_regext._foundation.statistics import quantiles
 from itk_regext._foundation.volume import Volume
 
 Marks = NDArray[np.bool_]
@@ -59,7 +60,7 @@ class Survey:
         background = background_value(probe, counts)
         blank, padding = _speckle(volume, lattice, span), None
         if blank.any():
-            background = float(np.quantile(probe[~blank], 0.01))
+            background = float(quantiles(probe[~blank], 0.01))
             probe = np.where(blank, np.float32(background), probe)
         else:
             blank, padding = _padding(probe, counts, grid)
@@ -108,9 +109,7 @@ def _stands_out(probe: Array, background: float, span: tuple[float, float]) -> M
     gap = (np.clip(probe, low, high) - np.float32(np.clip(background, low, high))) / (high - low)
     # In sparse content the range may be that of the noise, which smoothing tells from the rest.
     quiet = (
-        np.quantile(np.abs(np.diff(gap, axis=int(np.argmax(gap.shape)))), 0.25)
-        if gap.size > 1
-        else 0
+        quantiles(np.abs(np.diff(gap, axis=int(np.argmax(gap.shape)))), 0.25) if gap.size > 1 else 0
     )
     noise = quiet / 0.45
     if _NOISE_LEVELS * noise < CONTRAST:
@@ -122,7 +121,7 @@ def _is_silhouette(probe: Array, content: Marks, span: tuple[float, float]) -> b
     values = probe[content]
     if not values.size or content.all():
         return False
-    is_flat = np.abs(values - np.median(values)) < CONTRAST * (span[1] - span[0])
+    is_flat = np.abs(values - quantiles(values, 0.5)) < CONTRAST * (span[1] - span[0])
     return bool(is_flat.mean() > _FLAT and nearby(content, 0.7)[content].mean() > _SOLID)
 
 
@@ -179,7 +178,7 @@ def _speckle(volume: Volume, lattice: tuple[slice, ...], span: tuple[float, floa
     nothing = np.zeros(own.shape, bool)
     if not 0.1 < is_white.mean() < 0.995:
         return nothing
-    level = np.median(power[is_white])
+    level = quantiles(power[is_white], 0.5)
     is_loud = power > level / 2
     anatomy = ~is_white & (power < level / _SPECKLE_POWER) & (variance > 0)
     if (

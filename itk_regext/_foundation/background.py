@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from itk_regext._foundation.statistics import quantiles
+
 _SAMPLES = 200_000
 # An axis with fewer voxels cuts through the anatomy, so its faces show no background.
 _FEWEST_VOXELS = 8
@@ -18,16 +20,18 @@ def background_value(array: NDArray[Any], weight: NDArray[Any] | None = None) ->
     An image that is tissue up to its borders has no such value, and gets its lowest.
     """
     step = max(1, round((array.size / _SAMPLES) ** (1 / array.ndim)))
-    lattice = np.ix_(*(np.r_[0 : n - 1 : step if n > 16 * step else 1, n - 1] for n in array.shape))
-    probe = array[lattice].astype(np.float64)
-    counts = np.isfinite(probe) if weight is None else np.isfinite(probe) & (weight[lattice] > 0)
+    probe = _thinned(array, step).astype(np.promote_types(array.dtype, np.float32), copy=False)
+    counts = np.isfinite(probe)
+    if weight is not None:
+        counts &= _thinned(weight, step) > 0
     if not counts.any():
         return 0.0
     is_rim = np.zeros(probe.shape, bool)
     for axis in np.flatnonzero(np.array(array.shape) >= min(_FEWEST_VOXELS, max(array.shape))):
         np.moveaxis(is_rim, axis, 0)[[0, -1]] = True
-    values, rim = probe[counts], np.sort(probe[counts & is_rim])
-    low, high = np.quantile(values, (0.001, 0.999))
+    values = probe if counts.all() else probe[counts]
+    rim = np.sort(probe[counts & is_rim]).astype(np.float64)
+    low, high = quantiles(values, (0.001, 0.999))
     band = _BAND * (high - low)
     held = np.searchsorted(rim, rim + band, "right") - np.arange(len(rim))
     if len(rim) and held.max() >= _LEAST_SHARE * len(rim):
@@ -37,3 +41,13 @@ def background_value(array: NDArray[Any], weight: NDArray[Any] | None = None) ->
         if is_extreme or np.mean(rim == value) >= _LEAST_SHARE:
             return float(value)
     return float(values.min())
+
+
+def _thinned(array: NDArray[Any], step: int) -> NDArray[Any]:
+    """Every so many voxels along each long axis, and the last."""
+    for axis, length in enumerate(array.shape):
+        if step > 1 and length > 16 * step:
+            before = (slice(None),) * axis
+            parts = array[(*before, slice(0, -1, step))], array[(*before, slice(-1, None))]
+            array = np.concatenate(parts, axis)
+    return array

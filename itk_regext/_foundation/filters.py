@@ -39,7 +39,7 @@ def smooth_axes(array: Array, sigmas: Sequence[float], out: Array | None = None)
     out = np.empty_like(array) if out is None else out
     stacked = (-1, *array.shape[-len(sigmas) :])
     # A filter far wider than the image gives its mean, as any wider one would, at a vast cost.
-    widths = np.minimum(sigmas, 50 * np.subtract(stacked[1:], 1))
+    widths = (min(sigma, 50 * (n - 1)) for sigma, n in zip(sigmas, stacked[1:], strict=True))
     taps = [gaussian_taps(float(sigma)) for sigma in widths]
     kernels.smooth(array.reshape(stacked), taps, out.reshape(stacked))
     return out

@@ -34,6 +34,11 @@ def apply_matrix(matrix: Matrix, points: ArrayLike) -> Points:
     return np.asarray(points, np.float64) @ matrix[:-1, :-1].T + matrix[:-1, -1]
 
 
+def _frozen(array: NDArray[np.float64]) -> NDArray[np.float64]:
+    array.flags.writeable = False
+    return array
+
+
 @dataclass(frozen=True, eq=False)
 class Grid:
     """An array's shape and the map from its indices to physical points."""
@@ -78,10 +83,10 @@ class Grid:
         """Column k is the physical step along array axis k."""
         return self.to_physical[:-1, :-1]
 
-    @property
+    @cached_property
     def spacing(self) -> NDArray[np.float64]:
         """In array order."""
-        return np.linalg.norm(self.axes, axis=0)
+        return _frozen(np.linalg.norm(self.axes, axis=0))
 
     @cached_property
     def voxel_size(self) -> float:
@@ -92,7 +97,7 @@ class Grid:
         extended = np.greater(self.shape, 1)
         return float(np.exp(np.log(self.spacing[extended if extended.any() else ...]).mean()))
 
-    @property
+    @cached_property
     def finest_step(self) -> float:
         """The least spacing, among the axes that have more than a few voxels if there are any."""
         lengths = np.array(self.shape)
@@ -103,9 +108,9 @@ class Grid:
         """The spacing in units of `voxel_size`, rounded so that the unit leaves no trace."""
         return tuple(float(f"{step:.5g}") for step in self.spacing / self.voxel_size)
 
-    @property
+    @cached_property
     def to_index(self) -> Matrix:
-        return np.linalg.inv(self.to_physical)
+        return _frozen(np.linalg.inv(self.to_physical))
 
     @property
     def center(self) -> Points:
@@ -135,7 +140,7 @@ class Grid:
 
     def matches(self, other: Grid) -> bool:
         """Whether both have the same voxels, to a thousandth of one."""
-        if self.shape != other.shape:
-            return False
+        if self is other or self.shape != other.shape:
+            return self is other
         gap = (self.corners() - other.corners()) @ self.to_index[:-1, :-1].T
         return bool(np.abs(gap).max() < 1e-3)

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from itk_regext._foundation.background import background_value
 from itk_regext._foundation.grid import Array, Box, Grid
 
 
@@ -17,6 +19,11 @@ class Volume:
     grid: Grid
     weight: Array | None = None
     """How much each voxel counts, from 0 to 1. None means that all count fully."""
+
+    @cached_property
+    def background(self) -> float:
+        """The value that it has where it shows nothing, whatever its weight."""
+        return background_value(self.array)
 
     def cropped(self, box: Box) -> Volume:
         weight = None if self.weight is None else np.ascontiguousarray(self.weight[box])

@@ -36,7 +36,7 @@ def test_smoothing_is_a_mirrored_convolution(axes):
 
 
 def test_bands_and_slabs_leave_no_seam():
-    stack = texture((2, 35, 130, 210), sigma=0)
+    stack = texture((2, 330, 50, 110), sigma=0)
     expected = ndimage.gaussian_filter(stack, (0, 1.5, 1.5, 1.5), radius=5)
     assert np.abs(smooth_axes(stack, [1.5] * 3) - expected).max() < 1e-5
 

@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from synthetic import smooth_field, texture, warped
 
 from itk_regext._foundation.fields import jacobian
@@ -69,6 +71,16 @@ def test_the_adaptive_flow_follows_running_means(settings):
         expected = moved(field, 0.7 * velocity / pace, spacing)
         flow.advance(field, force)
         assert np.abs(field - expected).max() < 3e-4
+
+
+@given(st.lists(st.integers(1, 37), min_size=2, max_size=3), st.sampled_from([0.3, 1.0, 1.1, 4.0]))
+def test_short_and_long_steps_are_composed_alike(shape, longest):
+    random, dimension = np.random.default_rng(0), len(shape)
+    field, steps = random.uniform(-1, 1, (2, dimension, *shape)).astype(np.float32)
+    out, power, taps = np.empty_like(field), np.ones(shape, np.float32), [[1.0]] * dimension
+    kernels.compose_paced(field, steps, power, taps, 0, longest, None, [0] * dimension, out)
+    expected = longest * steps + np.stack([warped(channel, longest * steps) for channel in field])
+    assert np.abs(out - expected).max() < 2e-3
 
 
 def test_bulk_stiffness_adds_a_flow_from_squeezed_to_swollen_voxels(settings):

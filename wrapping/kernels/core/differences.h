@@ -1,6 +1,7 @@
 // Central differences along a row, one-sided at the borders, as numpy.gradient takes them.
 #pragma once
 
+#include "core/integer_lanes.h"
 #include "core/vectors.h"
 
 namespace regext {
@@ -45,8 +46,9 @@ class RowDifferences {
   // About the factor by which the interpolated map squeezes its worst direction, in the worst of
   // the cells round the voxel: 1 / |J⁻¹| in Frobenius' norm, with the determinant's sign. A central
   // Jacobian misses a fold within one cell, and lets a stretch hide a squeeze.
+  // Where a cheap lower bound exceeds `enough` in every lane, that bound is given instead.
   template <class Voxel>
-  REGEXT_INLINE Floats thickness(const FieldRow<Voxel>& u, Lanes at) const {
+  REGEXT_INLINE Floats thickness(const FieldRow<Voxel>& u, Lanes at, float enough) const {
     const Vectors own = u.load(at);
     const auto edge = [&](Offset offset, float sign) {
       return sign *
@@ -58,9 +60,15 @@ class RowDifferences {
     const Vectors before{u.z ? at.load_before(u.z) : none, at.load_before(u.y),
                          at.load_before(u.x)};
     const Vectors after{u.z ? at.load_after(u.z) : none, at.load_after(u.y), at.load_after(u.x)};
-    const Vectors along_z[] = {unit_z + edge(up_, -1), unit_z + edge(down_, 1)};
-    const Vectors along_y[] = {unit_y + edge(back_, -1), unit_y + edge(ahead_, 1)};
-    const Vectors along_x[] = {unit_x + (own - before), unit_x + (after - own)};
+    const Vectors dz[] = {edge(up_, -1), edge(down_, 1)}, dy[] = {edge(back_, -1), edge(ahead_, 1)};
+    const Vectors dx[] = {own - before, after - own};
+    const auto longer = [](const Vectors(&d)[2]) { return max(dot(d[0], d[0]), dot(d[1], d[1])); };
+    // No singular value of I + ∇u is below 1 − |∇u|.
+    const Floats bound = 0.577f * (1.0f - sqrt(longer(dz) + longer(dy) + longer(dx)));
+    if (!integer_lanes::exceeds(Ints{}, bound <= std::max(enough, 0.0f))) return bound;
+    const Vectors along_z[] = {unit_z + dz[0], unit_z + dz[1]};
+    const Vectors along_y[] = {unit_y + dy[0], unit_y + dy[1]};
+    const Vectors along_x[] = {unit_x + dx[0], unit_x + dx[1]};
     Floats least = one;
 #pragma GCC unroll 8
     for (int corner = 0; corner < 8; ++corner) {

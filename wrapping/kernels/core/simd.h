@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cstddef>
 #include <cstring>
 
 #ifdef __SSE2__
@@ -198,14 +199,17 @@ struct Lanes {
   REGEXT_INLINE void store(float* row, Floats v) const { store_first(row + x, count, v); }
   // Asks for the memory that will be due in a while. Processors do that by themselves only within
   // a page, and only for a few arrays at a time.
-  REGEXT_INLINE void prefetch(const float* row) const {
-    __builtin_prefetch(row + x + kPrefetchAhead);
+  REGEXT_INLINE void prefetch(const float* row, std::ptrdiff_t ahead = kPrefetchAhead) const {
+    __builtin_prefetch(row + x + ahead);
   }
+  REGEXT_INLINE bool is_inner() const { return __builtin_expect(x > 0 && x + count < length, 1); }
   // The neighbours along the row. Each end is its own missing neighbour.
   REGEXT_INLINE Floats load_before(const float* row) const {
+    if (is_inner()) return load(row - 1);
     return load_range(row + x - 1, x == 0, count, load(row));
   }
   REGEXT_INLINE Floats load_after(const float* row) const {
+    if (is_inner()) return load(row + 1);
     return load_range(row + x + 1, 0, count - (x + count == length), load(row));
   }
   REGEXT_INLINE Floats positions() const { return static_cast<float>(x) + lane_numbers(); }

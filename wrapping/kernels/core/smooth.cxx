@@ -10,8 +10,9 @@ void smooth(Stack source, const Taps& taps, StackOut out) {
   require(source.channels == out.channels, "the source and the output differ in channels");
   require(source.data != out.data, "smoothing cannot work in place");
   for (int c = 0; c < source.channels; ++c) {
-    for_bands(source.extent, taps, [&](BandSmoother& smoother, const Band& band) {
-      smoother.smooth(source.channel(c), band, out.row(c, band.z, band.first));
+    const Stack channel{source.channel(c), 1, source.extent};
+    for_bands(channel, taps, [&](BandSmoother& smoother, const Band& band, int z) {
+      smoother.smooth(0, z, {out.row(c, z, band.first_row), out.extent.nx}, out.extent.nx);
     });
   }
 }

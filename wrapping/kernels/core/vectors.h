@@ -56,10 +56,10 @@ struct FieldRow {
   REGEXT_INLINE Vectors load(Lanes at) const {
     return {z ? at.load(z) : Floats{}, at.load(y), at.load(x)};
   }
-  REGEXT_INLINE void prefetch(Lanes at) const {
-    if (z) at.prefetch(z);
-    at.prefetch(y);
-    at.prefetch(x);
+  REGEXT_INLINE void prefetch(Lanes at, Offset ahead = kPrefetchAhead) const {
+    if (z) at.prefetch(z, ahead);
+    at.prefetch(y, ahead);
+    at.prefetch(x, ahead);
   }
   REGEXT_INLINE void store(Lanes at, const Vectors& v) const {
     if (z) at.store(z, v.z);

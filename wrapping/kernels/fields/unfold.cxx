@@ -117,8 +117,8 @@ class Unfolder {
     const RowDifferences differences(extent_, chunk.z, chunk.y);
     const auto u = field_row(field_, chunk.z, chunk.y);
     const Lanes at = lanes(chunk);
-    const Floats shortfall = at.valid(
-        floor_ - (by_thickness_ ? differences.thickness(u, at) : differences.jacobian(u, at)));
+    const Floats shortfall = at.valid(floor_ - (by_thickness_ ? differences.thickness(u, at, floor_)
+                                                              : differences.jacobian(u, at)));
     const Ints is_bad = shortfall > 0;  // −1 where it holds
     return integer_lanes::exceeds(Ints{}, is_bad) & chunk.bits;
   }

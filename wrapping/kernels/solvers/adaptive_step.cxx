@@ -2,7 +2,7 @@
 // Each smoothing is used while its band is in the cache, and never written to memory.
 #include "core/binding.h"
 #include "core/differences.h"
-#include "core/interpolator.h"
+#include "core/row_composer.h"
 #include "core/smoother.h"
 
 namespace regext {
@@ -16,12 +16,13 @@ double accumulate_force(Stack force, const Taps& taps, const std::vector<float>&
   require_same_extent(force, velocity, power);
   require_fields(force, velocity);
   const Vectors lengths = per_axis(spacing, force.extent);
+  const Offset plane = force.extent.plane();
   const auto accumulate = [=](const FieldRow<const float>& forces, int z, int y) {
     const auto velocities = field_row(velocity, z, y);
     float* powers = power.row(z, y);
     return sum_along(force.extent.nx, [=](Lanes at) {
-      velocities.prefetch(at);
-      at.prefetch(powers);
+      velocities.prefetch(at, plane);
+      at.prefetch(powers, plane);
       const Vectors f = scale * forces.load(at), v = velocities.load(at), physical = lengths * f;
       velocities.store(at, v + velocity_rate * (f - v));
       const Floats p = lerp(at.load(powers), dot(physical, physical), splat(power_rate));
@@ -58,25 +59,23 @@ double compose_paced(Stack field, Stack velocity, Image power, const Taps& taps,
   if (swelling) require_same_extent(field, *swelling);
   require_fields(field, velocity, out);
   require(field.data != out.data, "the output must not be the field");
-  const Interpolator linear(field.extent);
-  const auto whole = field_row(field);
   const Vectors rates = per_axis(yields, field.extent);
+  const Offset plane = field.extent.plane();
   const auto compose = [=](const float* powers, int z, int y) __attribute__((flatten)) {
     const auto velocities = field_row(velocity, z, y);
-    const auto result = field_row(out, z, y);
-    const auto next_plane = field_row(field, std::min(z + 1, out.extent.nz - 1), y);
     const RowDifferences differences(out.extent, z, y);
     const float* swollen = swelling ? swelling->row(z, y) : nullptr;
-    return sum_along(out.extent.nx, [=](Lanes at) {
-      velocities.prefetch(at);
-      result.prefetch(at);
-      next_plane.prefetch(at);
-      if (swollen) at.prefetch(swollen + out.extent.plane());
+    RowComposer composer(field, z, y);
+    const double squares = sum_along(out.extent.nx, [&](Lanes at) {
+      velocities.prefetch(at, plane);
+      if (swollen) at.prefetch(swollen, 2 * plane);
       Vectors v = step * rough_rsqrt(at.load(powers) + floor) * velocities.load(at);
       if (swollen) v = v + rates * differences.gradient(swollen, at);
-      result.store(at, v + linear.read(whole, linear.locate(voxel_positions(z, y, at) + v)));
+      composer.set_step(at, v);
       return dot(v, v);
     });
+    composer.write(field_row(out, z, y));
+    return squares;
   };
   const Stack powers{power.data, 1, power.extent};
   return sum_smoothed_rows(powers, taps, [&](const Stack& band, int row, int z, int y) {
