@@ -37,6 +37,9 @@ SETS = {
     ),
     "pet": ("limb:001:pet", "limb:003:pet"),
     "mr": ("limb:001:mr", "limb:003:mr"),
+    "chests": tuple(f"chest:0{number}" for number in range(1, 6)),
+    "ct-to-mr": ("bellies:01", "bellies:02", "bellies:03"),
+    "t1-to-pd": ("t1pd:0", "t1pd:1", "t1pd:2"),
 }
 # The height of the bias ramp, and the noise as a share of the 99th percentile.
 _FLAWS = {"bias": (0.4, 0.0), "noisy": (0.3, 0.05)}
@@ -56,7 +59,7 @@ class Case:
 
     @property
     def multimodal(self) -> bool:
-        return self.kind in ("t2t1", "histology", "stains", "limb")
+        return self.kind in ("t2t1", "histology", "stains", "limb", "bellies", "t1pd")
 
     def truth(self) -> scores.Truth:
         """Read on demand, so that it does not count towards a tool's memory."""
@@ -208,6 +211,15 @@ def _vessels(patient: str) -> _Parts:
     return _with_landmarks(images, [_table(f"{stem}.csv", (0, 1, 2)) for stem in stems])
 
 
+def _chest(patient: str) -> _Parts:
+    from benchmarks import chests
+
+    stems = [f"lung_vessels_copd/copd{patient}_{phase}" for phase in (1, 2)]
+    masks = [read(f"{stem}.nii.gz") for stem in stems]
+    points = [_table(f"{stem}.csv", (0, 1, 2)) for stem in stems]
+    return _with_landmarks(chests.scans(masks, points), points)
+
+
 def _heads(*pair: str) -> _Parts:
     """Two templates, each with its skull (`_t1`) or without (`_brain`)."""
     folder = DATA / "head_templates_afids"
@@ -239,7 +251,7 @@ def _known_field(
     from scipy import ndimage
 
     random = np.random.default_rng(seed)
-    noise = (random.standard_normal(grid.GetSize()[::-1], np.float32) for _ in range(3))
+    noise = (random.standard_normal(grid.GetSize()[::-1], np.float32) for _ in grid.GetSize())
     field = np.stack([ndimage.gaussian_filter(each, sigma, mode="wrap") for each in noise], -1)
     field *= millimetres / field.std()
     return field, sitk.DisplacementFieldTransform(_on_grid(grid, field.astype(np.float64)))
@@ -251,6 +263,30 @@ def _contrasts(patient: str, contrast: str = "t2", seed: str = "0") -> _Parts:
     field, bend = _known_field(straight, int(seed), millimetres=3, sigma=15)
     fixed = sitk.Resample(straight, bend)
     return fixed, moving, {"inside": sitk.GetArrayViewFromImage(fixed) > 1, "field": field}
+
+
+def _slice_contrasts(seed: str) -> _Parts:
+    """A slice of T1 moves to one of proton density, which a known field has bent."""
+    contrasts = "ProtonDensity", "T1"
+    straight, moving = (read(f"slices2d_itk/Brain{each}SliceBorder20.png") for each in contrasts)
+    field, bend = _known_field(straight, int(seed), millimetres=3.5, sigma=18)
+    fixed = sitk.Resample(straight, bend)
+    return fixed, moving, {"inside": sitk.GetArrayViewFromImage(fixed) > 50, "field": field}
+
+
+def _bellies(subject: str) -> _Parts:
+    """One person's CT and another's T2, scored on the liver, the kidneys and the spleen."""
+    names = "abdomen_totalseg/ct", f"abdomen_mr_chaos/{subject}"
+    fixed, moving = read(f"{names[0]}.nii.gz"), read(f"{names[1]}_image.nii.gz")
+    own, other = (sitk.GetArrayFromImage(read(f"{name}_labels.nii.gz")) for name in names)
+    organs = np.arange(1, 5)
+    truth = {
+        "inside": sitk.GetArrayViewFromImage(fixed) > -500,
+        "fixed_labels": np.select([own == n for n in (5, 2, 3, 1)], organs).astype(np.uint16),
+        "moving_labels": other.astype(np.uint16),
+        "scored_labels": organs,
+    }
+    return fixed, moving, truth
 
 
 def _abdomen(seed: str) -> _Parts:
@@ -290,6 +326,9 @@ _KINDS: dict[str, Callable[..., _Parts]] = {
     "vessels": _vessels,
     "organs": lambda *pair: _subjects("abdomen_mr_chaos", pair, 100, ending="_image"),
     "hippocampus": lambda *pair: _subjects("hippocampus_msd", pair, 100, ending="_image"),
+    "chest": _chest,
     "head": _heads,
     "limb": _limb,
+    "bellies": _bellies,
+    "t1pd": _slice_contrasts,
 }

@@ -30,6 +30,8 @@ _BY_CHANCE = 0.36, 0.2, 0.24
 # It must also beat the start by a factor. That is greater for two contrasts whose relation is
 # loose, as of PET and CT, where `mi` does more harm if supple.
 _LEAST_GAIN, _LOOSE_RELATION = (1.25, 1.47), 0.55
+# A relation that is looser than this under the stiff field cannot guide finer steps.
+_LOOSE_WHEN_ALIGNED = 0.52
 # In coarse voxels, half the resolution loses the folds in which two bodies differ. So the supple
 # field may trail by this much, if the stiff one gained this, and a few supple steps then gain that.
 _MOST_LAG, _SOME_GAIN, _DETAIL_GAIN = 0.06, 0.04, 0.09
@@ -43,7 +45,7 @@ _HARM = 0.01
 # Images that share little can match by chance at the coarsest level, so it must gain this much.
 _COARSEST_GAIN = 0.03
 # The full images have more noise than the trial's copies.
-_STIFFER = 1.4
+_STIFFER = 1.55
 # Up to this size, an image can afford more than the short schedule.
 _CHEAP_VOXELS = 5e6
 _SCHEDULES = {"fast": (15, 10, 3), "short": (20, 15, 5), "long": (40, 40, 20)}
@@ -92,15 +94,17 @@ def choose(pair: SurveyedPair, start: Mapping, guidance: Guidance, preset: str) 
     if pair.are_silhouettes:
         return chosen(_supple(differ, schedule), "they are silhouettes, whose outlines must meet")
     stiff = trial.stiff_agreement
-    if _needs_supple(trial, stiff, pair.dimension):
+    if stiff < _ONE_ANATOMY[pair.dimension]:
         finding = "their shapes differ down to the fine detail, as two subjects' do"
-        if differ:
-            return chosen(_supple(differ, schedule, **_ACROSS_CONTRASTS), finding)
-        if stiff > _SURE_START and pair.dimension == 3:
-            refining = _supple(differ, schedule[-1:], stiff_steps=_steps(preset), **_REFINING)
-            return chosen(refining, finding)
-        viscosity = _VISCOSITY[pair.dimension]
-        return chosen(_supple(differ, schedule, coarse_viscosity=viscosity), finding)
+        refining = _supple(differ, schedule[-1:], stiff_steps=_steps(preset), **_REFINING)
+        is_sure = not differ and stiff > _SURE_START and pair.dimension == 3
+        coarse = _ACROSS_CONTRASTS if differ else {"coarse_viscosity": _VISCOSITY[pair.dimension]}
+        if _supple_leads(trial, pair.dimension):
+            return chosen(refining if is_sure else _supple(differ, schedule, **coarse), finding)
+        # Those steps are judged by what they saw, so in a plane they would prove nothing.
+        if pair.dimension == 3 and _refining_gains(trial):
+            is_sure = is_sure or differ
+            return chosen(refining if is_sure else _supple(differ, schedule, **coarse), finding)
     # A level finer than the moving image has nothing to match.
     coarser = pair.moving.volume.grid.finest_step / start.magnification / start.grid.finest_step
     skipped = max(0, math.floor(math.log2(coarser) + 0.2))
@@ -114,19 +118,25 @@ def choose(pair: SurveyedPair, start: Mapping, guidance: Guidance, preset: str) 
     return chosen(plan, "a stiff field is enough to align their fine detail")
 
 
-def _needs_supple(trial: _Trial, stiff: float, dimension: int) -> bool:
-    """`stiff` is the agreement that the stiff trial reached."""
-    if stiff >= _ONE_ANATOMY[dimension]:
-        return False
+def _supple_leads(trial: _Trial, dimension: int) -> bool:
     differ, is_loose = trial.differ_in_contrast, trial.relation < _LOOSE_RELATION
     by_chance = _BY_CHANCE[0 if dimension == 2 else 1 + differ]
-    supple, least = trial.supple(), _LEAST_GAIN[differ and is_loose] * trial.at_start
-    if supple > max(stiff + _LEAD[dimension], by_chance, least):
-        return True
-    # Those steps are judged by what they saw, so in a plane or in noise they would prove nothing.
-    if dimension == 2 or is_loose or stiff < trial.at_start + _SOME_GAIN:
+    least = _LEAST_GAIN[differ and is_loose] * trial.at_start
+    return trial.supple_agreement > max(trial.stiff_agreement + _LEAD[dimension], by_chance, least)
+
+
+def _refining_gains(trial: _Trial) -> bool:
+    """Whether a few supple steps gain much on the stiff field, in images that are not just noise."""
+    stiff = trial.stiff_agreement
+    if stiff < trial.at_start + _SOME_GAIN:
         return False
-    return supple > stiff - _MOST_LAG and trial.refined() > stiff + _DETAIL_GAIN
+    if trial.differ_in_contrast:
+        # Half the resolution spoils their relation, so there the supple trial says little.
+        are_related = trial.stiff_relation() > _LOOSE_WHEN_ALIGNED
+    else:
+        are_related = trial.relation >= _LOOSE_RELATION
+        are_related = are_related and trial.supple_agreement > stiff - _MOST_LAG
+    return are_related and trial.refined() > stiff + _DETAIL_GAIN
 
 
 def _stiff(trial: _Trial, stiff: float, schedule: tuple[int, ...]) -> Plan:
@@ -181,7 +191,11 @@ class _Trial:
         """A variant: without so many of the coarsest levels, or with another weight."""
         return self._agreement(self._deform(self._stiff_plan(dropped, mi_weight), self._start))
 
-    def supple(self) -> float:
+    def stiff_relation(self) -> float:
+        return compare_contrasts(self._fixed, self._moving, self._stiff_mapping).relation
+
+    @cached_property
+    def supple_agreement(self) -> float:
         plan = _supple(self.differ_in_contrast, (20, 20, 20, 0), fold_free=False)
         return self._agreement(self._deform(plan, self._start))
 

@@ -21,6 +21,9 @@ from itk_regext.measures._windows import Windows
 _WINDOW = 2.5
 # The gain in correlation on which auto acts, and that on which a user's own choice is questioned.
 _CLEAR_GAIN, _GAIN_BEYOND_DOUBT = 0.025, 0.12
+# A curve also flattens noise, as of the air in CT. That raises a correlation by a few hundredths of
+# itself, so a gain must be this factor too.
+_CLEAR_FACTOR = 1.08
 _CLEAR_RELATION = 0.45
 # The share of the foreground that is as bright as can be.
 _SATURATED = 0.03
@@ -58,7 +61,8 @@ def compare_contrasts(fixed: Volume, moving: Volume, mapping: Mapping) -> Contra
     as_given, translated = _correlations(fixed, moving, mapping)
     if _is_saturated(fixed) or _is_saturated(moving):
         as_given = max(as_given, _local_correlation(*matched(fixed, moving, mapping), mapping))
-    return Contrasts(translated > as_given + _CLEAR_GAIN, translated)
+    differ = translated > max(as_given + _CLEAR_GAIN, as_given * _CLEAR_FACTOR)
+    return Contrasts(differ, translated)
 
 
 def _is_saturated(volume: Volume) -> bool:

@@ -96,7 +96,8 @@ class Evidence:
         gentle = smoothed(reach * _SMOOTHED[pair.dimension])
         here = edge_agreement(fixed, moving, gentle)
         axes = (grid.axes / grid.spacing).T[np.argsort(grid.shape)[-pair.dimension :]]
-        axes *= reach * _DISPLACED[pair.dimension]
+        # A small image has coarser voxels than we asked for, and its edges are as much wider.
+        axes *= max(reach, _REACH * _ACROSS[pair.dimension] * size) * _DISPLACED[pair.dimension]
         shifts = (affine_matrix(np.eye(grid.dimension), way) for way in (*axes, *-axes))
         nearby = [agreement(replace(gentle, affine=gentle.affine @ shift)) for shift in shifts]
         extended = sum(length > 1 for length in grid.shape)

@@ -15,7 +15,7 @@ MI_WEIGHT = 0.55
 # Two contrasts' relation is known less surely than a likeness, and is pooled more widely.
 _RELATION_WINDOW = 4.0
 # The voxels along the longest side of the coarsest level.
-_COARSEST = 20
+_COARSEST = 16
 # In a larger image, the finest level is left to the solver that follows.
 _MOST_LEAD_IN = 500_000
 
@@ -46,7 +46,9 @@ def stiff_schedule(grid: Grid, skipped: int, steps: int) -> tuple[int, ...]:
     length = np.multiply(grid.shape, grid.spacing).max() / grid.finest_step
     count = max(1, int(math.log2(length / _COARSEST)) + 1)
     skipped = min(skipped, count - 1)
-    counts = [2 * steps if place < 2 else steps for place in range(count - skipped)]
+    counts = [2 * steps] * (count - skipped)
+    if len(counts) > 3:
+        counts[-2] = steps
     if len(counts) > 2:
         counts[-1] = 2 * steps // 3
     return (*counts, *[0] * skipped)

@@ -12,7 +12,7 @@ from itk_regext.measures._base import ImagePair, per_weight
 # A window with less contrast than this share of the range is flat.
 _NOISE = 0.007
 # The share of a window's variance that even a right match leaves unexplained.
-_MISFIT = 0.1
+_MISFIT = 0.15
 _CHANCE = 0.1
 _DOUBT = 0.5
 

@@ -105,7 +105,7 @@ def saturation(scene):
 ALONE = [turned, doubled, halved, half_missing, cylinder, cavity]
 ALONE += [skull, speckle, other_contrast, bias, noise, saturation]
 TOGETHER = [(turned, noise), (doubled, cylinder), (bias, half_missing), (other_contrast, cavity)]
-TOGETHER += [(bias, speckle)]
+TOGETHER += [(bias, speckle), (turned, other_contrast, skull)]
 
 
 def names(hardships):
@@ -166,6 +166,23 @@ def test_two_bodies_in_two_contrasts_get_a_supple_field_that_begins_with_self_si
 )
 def test_a_call_that_sets_an_option_still_means_dislocation(options):
     assert Scene(2).register(initial="none", **options).settings["method"] == "dislocation"
+
+
+def test_a_header_that_mirrors_is_followed_but_fails_aloud(dimension):
+    scene = Scene(dimension)
+    scene.linear[0, 0] = -1
+    with pytest.warns(rx.RegistrationWarning, match="mirrors the moving image"):
+        result = scene.register()
+    assert scene.error(result) < 0.6 and result.verdict == "failed"
+    assert scene.register(initial=result).verdict == "doubtful"
+
+
+@pytest.mark.filterwarnings("ignore::itk_regext.RegistrationWarning")
+def test_a_rigid_start_never_mirrors():
+    scene = Scene(3)
+    scene.linear[0, 0] = -1
+    result = scene.register(initial="rigid")
+    assert np.linalg.det(result.affine) > 0 and result.verdict == "failed"
 
 
 def unlike(scene):

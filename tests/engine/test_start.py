@@ -11,7 +11,7 @@ from synthetic import oblique_grid, organ, texture
 
 from itk_regext import OptionError
 from itk_regext._engine.scene import Scene
-from itk_regext._engine.start import find_start, motions
+from itk_regext._engine.start import edges, find_start, motions
 from itk_regext._engine.start.scales import build_scales
 from itk_regext._foundation.grid import Grid, affine_matrix, apply_matrix
 from itk_regext._foundation.mapping import Mapping
@@ -259,3 +259,15 @@ def test_the_moments_of_many_poses_are_those_of_each(dimension, instruction_set)
         rows = np.array([np.ones(48), mixed, values[0], *g, *turns, (g * p).sum(axis=0)])
         expected[pose_number] += (rows * weights) @ rows.T
     np.testing.assert_allclose(found, expected, atol=1e-3)
+
+
+def test_turning_an_edge_turns_its_channels(dimension):
+    random = np.random.default_rng(0)
+    turns = np.linalg.qr(random.normal(size=(5, dimension, dimension)))[0]
+    normal = random.normal(size=dimension)
+
+    def channels(way):
+        return np.einsum("aij,i,j->a", edges._basis(dimension), way, way)
+
+    expected = [channels(turn @ normal) for turn in turns]
+    np.testing.assert_allclose(edges.turning(turns) @ channels(normal), expected, atol=1e-9)
