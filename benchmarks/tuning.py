@@ -35,7 +35,14 @@ _CONSTANTS = {
     choice: (
         *("_ONE_ANATOMY", "_LEAD", "_BY_CHANCE", "_LEAST_GAIN", "_LOOSE_RELATION", "_MOST_LAG"),
         *("_SOME_GAIN", "_DETAIL_GAIN", "_SURE_START", "_WEAK_AGREEMENT", "_CLOSE_AGREEMENT"),
-        *("_LOOSE_WHEN_ALIGNED", "_COARSEST_GAIN", "_STIFFER", "_VISCOSITY", "_REFINING"),
+        *(
+            "_LOOSE_WHEN_ALIGNED",
+            "_COARSEST_GAIN",
+            "_STIFFER",
+            "_STIFFENING",
+            "_VISCOSITY",
+            "_REFINING",
+        ),
         *("_SUPPLE:step", "_SUPPLE:bulk_stiffness", "_SUPPLE:thinnest"),
     ),
     stiff: ("WINDOW", "MI_WEIGHT", "_RELATION_WINDOW"),

@@ -45,7 +45,10 @@ _HARM = 0.01
 # Images that share little can match by chance at the coarsest level, so it must gain this much.
 _COARSEST_GAIN = 0.03
 # The full images have more noise than the trial's copies.
-_STIFFER = 1.55
+_STIFFER = 1.45
+# A plane has too few samples to average out what the trial left unexplained. So its stiffness grows
+# with that share, from the usual one, by this power. A smaller share than the least counts as that.
+_USUAL_REST, _STIFFENING, _LEAST_REST = 0.25, 0.42, 0.1
 # Up to this size, an image can afford more than the short schedule.
 _CHEAP_VOXELS = 5e6
 _SCHEDULES = {"fast": (15, 10, 3), "short": (20, 15, 5), "long": (40, 40, 20)}
@@ -126,7 +129,7 @@ def _supple_leads(trial: _Trial, dimension: int) -> bool:
 
 
 def _refining_gains(trial: _Trial) -> bool:
-    """Whether a few supple steps gain much on the stiff field, in images that are not just noise."""
+    """Whether a few supple steps gain much on the stiff field, and not by fitting noise."""
     stiff = trial.stiff_agreement
     if stiff < trial.at_start + _SOME_GAIN:
         return False
@@ -146,7 +149,10 @@ def _stiff(trial: _Trial, stiff: float, schedule: tuple[int, ...]) -> Plan:
     # Between images that share little, even some `mi` can carry the field away.
     if not differ and stiff < _WEAK_AGREEMENT and trial.stiff(mi_weight=weight) < stiff - _HARM:
         weight = 0.0
-    return stiff_plan(differ, schedule, weight, _STIFFER)
+    stiffness = _STIFFER
+    if sum(length > 1 for length in trial.grid.shape) < 3:
+        stiffness *= (max(1 - stiff, _LEAST_REST) / _USUAL_REST) ** _STIFFENING
+    return stiff_plan(differ, schedule, weight, round(stiffness, 2))
 
 
 def _steps(preset: str) -> int:

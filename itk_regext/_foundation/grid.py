@@ -34,7 +34,7 @@ def apply_matrix(matrix: Matrix, points: ArrayLike) -> Points:
     return np.asarray(points, np.float64) @ matrix[:-1, :-1].T + matrix[:-1, -1]
 
 
-def _frozen(array: NDArray[np.float64]) -> NDArray[np.float64]:
+def _frozen(array: NDArray) -> NDArray:
     array.flags.writeable = False
     return array
 

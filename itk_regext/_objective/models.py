@@ -13,6 +13,10 @@ from itk_regext._native import kernels
 
 # The shares of the stiffness across an edge, which a slanting shift underrates, and along it.
 _ACROSS, _ALONG = 1.5, 0.1
+# In voxels: how far a secant is pooled, and the step that is too short to give one.
+_POOLING, _SHORTEST = 4.0, 0.01
+# The share of a stiffness that lasts to the next step.
+_MEMORY = 0.7
 
 
 def model_from_force(
@@ -51,10 +55,38 @@ def model_from_force(
         directions *= _ACROSS / (directions[DIAGONAL].sum(axis=0) + np.float32(1e-12))
     directions[DIAGONAL] += np.float32(1 if edges is None else _ALONG)
 
+    secant = _Secant(scale * stiffness, directions, spacing)
+
     def model(field: Array) -> NodeModel:
         value, force = force_at(field)
         slope = np.array([pooled(channel) for channel in force]) * (scale * steps)
-        strength = np.maximum(scale * stiffness, np.linalg.norm(slope, axis=0))
+        seen = secant.stiffness(lattice.at_nodes(field) * steps, slope)
+        strength = np.maximum(seen, np.linalg.norm(slope, axis=0))
         return NodeModel(value, slope, strength * directions)
 
     return model
+
+
+class _Secant:
+    """How fast the force on each node really changes from one field to the next.
+
+    A measure that learns its histogram grows steeper as the images align, so that steps by its
+    first stiffness would overshoot, again and again.
+    """
+
+    def __init__(self, least: Array, directions: Array, spacing: list[float]) -> None:
+        self._least = self._stiffness = least
+        self._directions, self._spacing = directions, spacing
+        self._last: tuple[Array, Array] | None = None
+
+    def stiffness(self, nodes: Array, slope: Array) -> Array:
+        if self._last is not None:
+            step, drop = nodes - self._last[0], self._last[1] - slope
+            along = np.zeros_like(step)
+            kernels.add_product(self._directions, step, 1.0, along)
+            products = np.einsum("nk...,k...->n...", np.array([drop, along]), step)
+            change, length = smooth(products, _POOLING, self._spacing)
+            known = np.maximum(self._least, np.float32(_MEMORY) * self._stiffness)
+            self._stiffness = np.maximum(known, change / (length + np.float32(_SHORTEST**2)))
+        self._last = nodes, slope.copy()
+        return self._stiffness

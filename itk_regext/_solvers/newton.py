@@ -26,10 +26,11 @@ from itk_regext._solvers.base import NO_FORCE, Step
 _NODE_WIDTH, _SMALL_NODE_WIDTH, _SMALL_LEVEL = 4, 2, 60_000
 _LONGEST_STEP = 1.2
 # The model takes noise for edges, and so for stiffer than it is. Momentum makes up for that.
-_MOMENTUM = 0.75
+# It overshoots where the model is right, so it fades over a level's last steps.
+_MOMENTUM, _BRAKING = 0.8, 3
 _DAMPING = 0.005
 # In a plane they cost little, and a pull must travel through more nodes.
-_CONJUGATE_STEPS, _CONJUGATE_STEPS_IN_A_PLANE = 12, 50
+_CONJUGATE_STEPS, _CONJUGATE_STEPS_IN_A_PLANE = 12, 70
 # The prices of strain and of bending: on the square, on the size, and the size below which the
 # second is quadratic too. A price on the size lets a sharp change cost no more than a gradual one.
 _STRAIN = 0.004, 0.046, 0.04
@@ -39,7 +40,7 @@ _POOLING = 4.0
 # Each coarser level has less noise, and can be this much softer, down to this depth.
 _GROWTH, _SOFTEST_DEPTH = 0.7, 5
 # A window in a plane holds fewer samples than one in space, and matches by chance more often.
-_STIFFER_IN_A_PLANE = 4.0
+_STIFFER_IN_A_PLANE = 3.2
 # After so many steps, the headers' own alignment is tried, and must raise the fit by this much.
 _SECOND_LOOK, _CLEAR_GAIN, _FIT_POOLING = 1, 0.03, 1.75
 # It is heeded only if it is right somewhere: with such a fit, in such a share of the nodes.
@@ -67,7 +68,8 @@ def solve(
             here, step = model(field), None
         value, slope, curvature, _ = here
         if step is not None:
-            kernels.add_product(curvature, step, _MOMENTUM, slope)
+            share = min((level.iterations - count) / _BRAKING, 1)
+            kernels.add_product(curvature, step, share * _MOMENTUM, slope)
         step = _Springs(nodes, lattice, stiffness).step(slope, curvature, rounds)
         if step is None:
             return NO_FORCE

@@ -125,3 +125,17 @@ def test_landmarks_act_where_the_images_say_nothing_and_held_axes_stay_still():
     )
     assert np.linalg.norm(result.points_to_moving(points[0]) - points[1]) < 1.5
     assert not result._mapping.field[1].any()
+
+
+@pytest.mark.parametrize("last_steps", [3, 4, 5])
+def test_mutual_information_comes_to_rest_on_images_that_match_closely(last_steps):
+    moving = texture((150, 170), 3)
+    truth = smooth_field(moving.shape, 1.5, sigma=18)
+    options = {"method": "max-correlation", "step_rule": "newton", "measure": "lncc"}
+    options |= {"initial": "none", "window_sigma": 1.9, "iterations": (14, 7, last_steps)}
+    errors = []
+    for weight in (0, 0.55):
+        result = rx.register(warped(moving, truth), moving, mi_weight=weight, **options)
+        field = np.moveaxis(result.displacement_field[..., ::-1], -1, 0)
+        errors.append(np.linalg.norm(field - truth, axis=0)[10:-10, 10:-10].mean())
+    assert errors[1] < 1.4 * errors[0]
