@@ -82,9 +82,10 @@ def align(
         scans = _read(fixed, moving)
         own = masked(scans[0], fixed_mask, "the fixed mask")
         other = masked(scans[1], moving_mask, "the moving mask")
-        is_searched = is_named and initial == "search"
+        is_searched, lead = is_named and initial == "search", None
         if is_searched:
-            pose = exactly(motion, find_start(own, other, motion), own.grid.center)
+            pose, lead = find_start(own, other, motion)
+            pose = exactly(motion, pose, own.grid.center)
         elif is_named:
             pose = np.eye(own.grid.dimension + 1)
         else:
@@ -113,7 +114,7 @@ def align(
             seconds=time.perf_counter() - began,
         )
     final = Mapping(pose, own.grid)
-    origin = Registered(run, *scans, own, other, start, final, fill=fill)
+    origin = Registered(run, *scans, own, other, start, final, fill=fill, lead=lead)
     return Result(final, origin, run.settings["threads"])
 
 

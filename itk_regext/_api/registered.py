@@ -37,6 +37,8 @@ class Registered:
     """For the warped image. None is the moving image's background."""
     evidence: Evidence | None = None
     """If it was gathered during the run."""
+    lead: float | None = None
+    """Otherwise, that of the start."""
 
     @property
     def library(self) -> Library:
@@ -61,7 +63,7 @@ class Registered:
     @cached_property
     def _reasons(self) -> list[Reason]:
         volumes = self.fixed_volume, self.moving_volume
-        evidence = self.evidence or Evidence.of(SurveyedPair.of(*volumes), self.final)
+        evidence = self.evidence or Evidence.of(SurveyedPair.of(*volumes), self.final, self.lead)
         was_searched = self.run.settings["initial"] in SEARCHED_STARTS
         return [
             *(Reason("doubtful", sentence) for sentence in self.doubts),

@@ -137,7 +137,7 @@ def register(
         guidance, names = guides.read(fixed_scan, moving_scan, fixed_mask, moving_mask, plan)
         pair = Pair(Side.of(fixed_volume, fixed), Side.of(moving_volume, moving))
         surveyed = SurveyedPair.of(fixed_volume, moving_volume) if _surveys(plan, initial) else None
-        start = _start(initial, fixed_volume, moving_volume, guidance, pair, surveyed)
+        start, lead = _start(initial, fixed_volume, moving_volume, guidance, pair, surveyed)
         if not quality.overlaps(fixed_volume, moving_volume, start):
             raise _no_overlap(initial, has_masks=not (fixed_mask is moving_mask is None))
         guidance, doubts = without_strays(guidance, names, fixed_volume, moving_volume, start)
@@ -152,7 +152,7 @@ def register(
         elif advice := contrast_advice(fixed_volume, moving_volume, start, plan):
             notices.notify(advice)
         outcome = driver.deform(fixed_volume, moving_volume, start, plan, progress, None, guidance)
-        evidence = Evidence.of(surveyed, outcome.mapping) if surveyed else None
+        evidence = Evidence.of(surveyed, outcome.mapping, lead) if surveyed else None
         run = record.Run(
             inputs={
                 "fixed": record.describe(fixed),
@@ -277,14 +277,15 @@ def _start(
     guidance: Guidance,
     pair: Pair,
     surveyed: SurveyedPair | None,
-) -> Mapping:
+) -> tuple[Mapping, float | None]:
+    """Also its lead, if it was searched for."""
     grid = fixed.grid
     if not _is_named(initial):
-        return to_mapping(_without_results(initial), grid, pair)
+        return to_mapping(_without_results(initial), grid, pair), None
     if initial == "none":
-        return Mapping.identity(grid)
+        return Mapping.identity(grid), None
     scenes = (surveyed.fixed, surveyed.moving) if surveyed else None
-    pose = starts.find_start(
+    pose, lead = starts.find_start(
         fixed, moving, initial, guidance.anchors(), guidance.axes, scenes, initial == "affine"
     )
     found = Mapping(pose, grid)
@@ -295,8 +296,8 @@ def _start(
             f'The initial "{initial}" left the images with no overlap, so they start where their '
             "headers put them."
         )
-        return headers
-    return found
+        return headers, None
+    return found, lead
 
 
 def _no_overlap(initial: Any, has_masks: bool) -> InputError:

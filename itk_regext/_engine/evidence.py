@@ -41,6 +41,8 @@ _CHANCE = 5.0
 # Unlike shapes are made to fit by turning, resizing and stretching one. Each counts up to a limit.
 _TURN_WEIGHT, _MOST_TURN = 0.2, 0.25
 _STRAIN_WEIGHT, _MOST_STRAIN = 0.25, 0.5
+# Unlike images agree about as well in several poses. What a clear lead adds, and no lead costs.
+_CLEAR_LEAD, _LEAD_REWARD, _NO_LEAD = {2: 4.0, 3: 12.0}, {2: 0.02, 3: 0.05}, 0.3
 # Smooth images have no peak to speak of, but unlike ones never agree this closely.
 _CLOSE, _CLOSE_WEIGHT = 0.65, 1.5
 # What few wrong mappings reach, and the lead over that which leaves no doubt.
@@ -71,11 +73,13 @@ class Evidence:
     turn: float
     """The squared sine of half its angle."""
     dimension: int
+    lead: float | None
+    """How far the start stood out among the poses that the search found, if there was one."""
     overlap: float | None = None
     """The Dice overlap of two silhouettes. They have nothing inside, so it alone counts."""
 
     @classmethod
-    def of(cls, pair: SurveyedPair, mapping: Mapping) -> Evidence:
+    def of(cls, pair: SurveyedPair, mapping: Mapping, lead: float | None) -> Evidence:
         larger = mapping.magnification
         size = pair.voxel_size(_ACROSS, larger)
         reach = _REACH * min(pair.fixed.size, pair.moving.size / larger)
@@ -108,7 +112,7 @@ class Evidence:
         pose = stretch, math.log(larger), float(motions.turn_of(mapping.affine))
         edges = coarse, here.correlation, peak, here.voxels, coverage
         overlap = _overlap(pair, mapping) if pair.are_silhouettes else None
-        return cls(*edges, *pose, pair.dimension, overlap)
+        return cls(*edges, *pose, pair.dimension, lead, overlap)
 
     @property
     def score(self) -> float:
@@ -116,13 +120,23 @@ class Evidence:
         if self.overlap is not None:
             return self.overlap - _LEAST_OVERLAP
         sharpness = min(self.peak, _MOST_PEAK * self.coarse) / (max(self.agreement, 0) + _FAINT)
-        sharpness = min(sharpness, _MOST_SHARPNESS[self.dimension] * self.coarse)
+        sharpness = min(
+            sharpness, _MOST_SHARPNESS[self.dimension] * min(self.coarse, self.agreement)
+        )
         closeness = _CLOSE_WEIGHT * max(self.coarse - _CLOSE, 0)
         extent = _COVERAGE_WEIGHT * math.log(min(self.coverage, 1) + _LEAST_COVERAGE)
         chance = _CHANCE / math.sqrt(self.voxels + 1)
         strain = min(self.stretch, _MOST_STRAIN) + min(abs(self.growth), _MOST_STRAIN)
         freedom = _STRAIN_WEIGHT * strain + _TURN_WEIGHT * min(self.turn, _MOST_TURN)
-        return sharpness + closeness + extent - chance - freedom - _BAR[self.dimension]
+        pose = self._standing - freedom
+        return sharpness + closeness + extent - chance + pose - _BAR[self.dimension]
+
+    @property
+    def _standing(self) -> float:
+        if self.lead is None:
+            return 0.0
+        shortfall = float(np.clip(1 - self.lead / _CLEAR_LEAD[self.dimension], 0, 1))
+        return _LEAD_REWARD[self.dimension] - _NO_LEAD * shortfall
 
     @property
     def is_convincing(self) -> bool:

@@ -213,7 +213,7 @@ def test_a_rough_mapping_is_told_even_without_folds(squeeze, is_rough):
 
 def test_a_search_that_loses_the_overlap_gives_way_to_the_headers(monkeypatch):
     far = np.array([[1, 0, 500.0], [0, 1, 0], [0, 0, 1]])
-    monkeypatch.setattr("itk_regext._engine.start.find_start", lambda *_: far)
+    monkeypatch.setattr("itk_regext._engine.start.find_start", lambda *_: (far, 0.0))
     fixed, moving = pair(2)
     with pytest.warns(rx.RegistrationWarning, match="where their headers put them"):
         result = applied(fixed, moving, "affine")

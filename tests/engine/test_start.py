@@ -22,6 +22,10 @@ from itk_regext._native import kernels
 ACROSS_CONTRASTS = 0.4
 
 
+def find_pose(*arguments):
+    return find_start(*arguments).pose
+
+
 @cache
 def head(dimension):
     shape = (90, 76) if dimension == 2 else (40, 52, 46)
@@ -64,22 +68,22 @@ def error(found, truth, grid):
 
 @pytest.mark.parametrize("kind", ["affine", "rigid", "centers", "none"])
 def test_identical_images_give_exactly_the_identity(kind, dimension):
-    found = find_start(head(dimension), head(dimension), kind)
+    found = find_pose(head(dimension), head(dimension), kind)
     np.testing.assert_array_equal(found, np.eye(dimension + 1))
 
 
 def test_right_headers_are_kept_exactly(dimension):
-    found = find_start(head(dimension), other_contrast(head(dimension)), "rigid")
+    found = find_pose(head(dimension), other_contrast(head(dimension)), "rigid")
     np.testing.assert_array_equal(found, np.eye(dimension + 1))
 
 
 def test_centers_and_none_read_only_the_headers():
     fixed = head(3)
     truth = pose(fixed.grid, shift=40)
-    np.testing.assert_allclose(find_start(fixed, placed(fixed, truth), "centers"), truth, atol=1e-9)
-    np.testing.assert_array_equal(find_start(fixed, placed(fixed, truth), "none"), np.eye(4))
+    np.testing.assert_allclose(find_pose(fixed, placed(fixed, truth), "centers"), truth, atol=1e-9)
+    np.testing.assert_array_equal(find_pose(fixed, placed(fixed, truth), "none"), np.eye(4))
     with pytest.raises(OptionError, match="Did you mean 'rigid'"):
-        find_start(fixed, fixed, "ridgid")
+        find_pose(fixed, fixed, "ridgid")
 
 
 @pytest.mark.parametrize("shift", [(0.3, 0, 0), (1.3, -2.2, 3.4), (-4, 4, 2)])
@@ -87,7 +91,7 @@ def test_a_shifted_copy_is_found_within_a_tenth_of_a_voxel(dimension, shift):
     fixed, shift = head(dimension), shift[:dimension]
     moving = Volume(ndimage.shift(fixed.array, shift), fixed.grid)
     truth = affine_matrix(np.eye(dimension), fixed.grid.axes @ shift)
-    assert error(find_start(fixed, moving, "affine"), truth, fixed.grid) < 0.1
+    assert error(find_pose(fixed, moving, "affine"), truth, fixed.grid) < 0.1
 
 
 def test_a_copy_of_a_few_specks_is_found_closely_out_to_the_corners():
@@ -95,7 +99,7 @@ def test_a_copy_of_a_few_specks_is_found_closely_out_to_the_corners():
     image[tuple(np.random.default_rng(0).integers(35, 58, (3, 9)))] = 1
     fixed = Volume(np.float32(ndimage.binary_dilation(image, iterations=2)), Grid.unit(image.shape))
     truth = affine_matrix(np.eye(3), [5.2, -3.7, 1.4])
-    assert error(find_start(fixed, placed(fixed, truth), "affine"), truth, fixed.grid) < 0.01
+    assert error(find_pose(fixed, placed(fixed, truth), "affine"), truth, fixed.grid) < 0.01
 
 
 @pytest.mark.parametrize("kind", ["affine", "rigid"])
@@ -103,7 +107,7 @@ def test_a_copy_of_a_few_specks_is_found_closely_out_to_the_corners():
 def test_a_turn_and_a_far_origin_are_found_across_contrasts(kind, axis, dimension):
     fixed = head(dimension)
     truth = pose(fixed.grid, 30, 100, axis)
-    found = find_start(fixed, placed(other_contrast(fixed), truth), kind)
+    found = find_pose(fixed, placed(other_contrast(fixed), truth), kind)
     assert error(found, truth, fixed.grid) < ACROSS_CONTRASTS
     if kind == "rigid":
         linear = found[:-1, :-1]
@@ -114,7 +118,7 @@ def test_a_turn_and_a_far_origin_are_found_across_contrasts(kind, axis, dimensio
 def test_a_slide_may_lie_any_way_round(degrees):
     fixed = head(2)
     truth = pose(fixed.grid, degrees)
-    found = find_start(fixed, placed(other_contrast(fixed), truth), "affine")
+    found = find_pose(fixed, placed(other_contrast(fixed), truth), "affine")
     assert error(found, truth, fixed.grid) < 0.25
 
 
@@ -124,7 +128,7 @@ def test_stretch_and_shear_are_found(dimension):
     truth = affine_matrix(linear, fixed.grid.center - linear @ fixed.grid.center + 2)
     grid = fixed.grid.cropped(tuple(slice(-8, length + 8) for length in fixed.grid.shape))
     moving = Volume(Mapping(np.linalg.inv(truth), grid).warp(fixed), grid)
-    assert error(find_start(fixed, moving, "affine"), truth, fixed.grid) < 0.25
+    assert error(find_pose(fixed, moving, "affine"), truth, fixed.grid) < 0.25
 
 
 @pytest.mark.parametrize("unit", [1e-3, 1e3])
@@ -136,7 +140,7 @@ def test_units_storage_order_and_air_make_no_difference(unit):
     reorder = affine_matrix([[0, -1, 0], [0, 0, 1], [1, 0, 0]], [moving.grid.shape[0] - 1, 0, 0])
     array = np.ascontiguousarray(1000 * moving.array[::-1].transpose(2, 0, 1) - 1000)
     moving = Volume(array, Grid(array.shape, moving.grid.to_physical @ reorder))
-    assert error(find_start(fixed, moving, "affine"), truth, fixed.grid) < ACROSS_CONTRASTS
+    assert error(find_pose(fixed, moving, "affine"), truth, fixed.grid) < ACROSS_CONTRASTS
 
 
 @pytest.mark.parametrize(
@@ -150,7 +154,7 @@ def test_images_may_overlap_in_part(own, other, dimension):
         for volume, shares in ((whole, own), (other_contrast(whole), other))
     )
     truth = pose(whole.grid, 6, 50)
-    assert error(find_start(fixed, placed(moving, truth), "rigid"), truth, fixed.grid) < 0.5
+    assert error(find_pose(fixed, placed(moving, truth), "rigid"), truth, fixed.grid) < 0.5
 
 
 @pytest.mark.parametrize("masked", ["fixed", "moving"])
@@ -163,7 +167,7 @@ def test_what_is_masked_out_has_no_say(masked, dimension):
     for mask, is_right in ((weight, True), (None, False)):
         fixed, moving = (Volume(array, plain.grid, mask), plain)[:: 1 if masked == "fixed" else -1]
         truth = pose(plain.grid, 5, 3)
-        found = find_start(fixed, placed(moving, truth), "rigid")
+        found = find_pose(fixed, placed(moving, truth), "rigid")
         assert (error(found, truth, plain.grid) < 0.4) == is_right
 
 
@@ -173,7 +177,7 @@ def test_thin_volumes_move_in_their_plane(slices, thickness):
     array = part(head(3), 0, 18, 18 + slices).array
     fixed = Volume(array, Grid.from_itk(array.shape[::-1], (5, 6, 7), (1, 1, thickness), np.eye(3)))
     truth = pose(fixed.grid, 25, 30, axis=(0, 0, 1))
-    found = find_start(fixed, placed(other_contrast(fixed), truth), "affine")
+    found = find_pose(fixed, placed(other_contrast(fixed), truth), "affine")
     assert error(found, truth, fixed.grid) < ACROSS_CONTRASTS
     np.testing.assert_allclose(found[2, :3], [0, 0, 1], atol=1e-9)
 
@@ -183,8 +187,8 @@ def test_a_few_slices_find_their_place_in_a_volume(slices):
     whole = head(3)
     truth = pose(whole.grid, 4, 2)
     thin = part(other_contrast(whole), 0, 22, 22 + slices)
-    assert error(find_start(thin, placed(whole, truth), "rigid"), truth, thin.grid) < 0.75
-    assert error(find_start(whole, placed(thin, truth), "rigid"), truth, thin.grid) < 0.75
+    assert error(find_pose(thin, placed(whole, truth), "rigid"), truth, thin.grid) < 0.75
+    assert error(find_pose(whole, placed(thin, truth), "rigid"), truth, thin.grid) < 0.75
 
 
 @pytest.mark.parametrize("shape", [(1, 1, 9), (2, 2, 2), (3, 40), (1, 30), (4, 4), (30, 1, 30)])
@@ -194,7 +198,7 @@ def test_tiny_images_and_masks_give_a_proper_matrix(shape):
     speck.flat[3] = 1
     for weight in (None, speck):
         grid = Grid.unit(shape)
-        found = find_start(Volume(own, grid, weight), Volume(other, grid), "affine")
+        found = find_pose(Volume(own, grid, weight), Volume(other, grid), "affine")
         assert 0.1 < np.linalg.det(found) < 10
 
 
@@ -203,7 +207,7 @@ def test_any_thread_count_gives_the_same_bits():
     results = []
     for threads in (1, 2, 7):
         with kernels.using(threads=threads):
-            results.append(find_start(head(3), moving, "affine").tobytes())
+            results.append(find_pose(head(3), moving, "affine").tobytes())
     assert len(set(results)) == 1
 
 

@@ -57,7 +57,7 @@ class Tracker:
         pose = descent.finish(descent.approach(start))
         agreement = descent.agreement(pose)
         if agreement < expected:
-            far = find_start(self._volume, frame, self._motion)
+            far = find_start(self._volume, frame, self._motion).pose
             far = exactly(self._motion, far, self._volume.grid.center)
             if descent.agreement(far) > _SEARCH_GAIN * agreement + _SEARCH_MARGIN:
                 start, pose = far, descent.finish(far)

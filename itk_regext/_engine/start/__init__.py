@@ -1,6 +1,7 @@
 """The rigid or affine start: poses from several generators, one judge, and a fine descent."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,6 +36,13 @@ _EXACT = 0.001
 _MARGIN_OVER_HEADERS = 1.003
 
 
+class Start(NamedTuple):
+    pose: Matrix
+    """The physical map from fixed to moving points."""
+    lead: float | None = None
+    """How far it stood out among all poses. None if there was no free search."""
+
+
 def find_start(
     fixed: Volume,
     moving: Volume,
@@ -43,8 +51,8 @@ def find_start(
     axes: Sequence[int] | None = None,
     scenes: tuple[Scene, Scene] | None = None,
     may_mirror: bool = False,
-) -> Matrix:
-    """The physical map from fixed to moving points that `kind` asks for.
+) -> Start:
+    """The start that `kind` asks for.
 
     `scenes` are those of the two images, if the caller has them already. With `may_mirror`, the
     map is a mirror image if that matches far better.
@@ -55,16 +63,16 @@ def find_start(
     directions = fixed.grid.axes[:, slice(None) if axes is None else list(axes)]
     if kind == "centers":
         shift = directions @ np.linalg.pinv(directions) @ (moving.grid.center - fixed.grid.center)
-        return affine_matrix(identity[:-1, :-1], shift)
+        return Start(affine_matrix(identity[:-1, :-1], shift))
     if kind == "none" or (
         anchors is None
         and fixed.grid.matches(moving.grid)
         and np.array_equal(fixed.array, moving.array)
     ):
-        return identity
+        return Start(identity)
     first, second = scenes or (Scene.of(fixed), Scene.of(moving))
     if axes is not None:
-        return _along_axes(first, second, kind, directions)
+        return Start(_along_axes(first, second, kind, directions))
     guide = anchors and Anchors(
         *anchors, kind in motions.RESIZING_KINDS, _ANCHOR_SLACK * second.size
     )
@@ -72,7 +80,8 @@ def find_start(
     if second.is_thin > first.is_thin or (
         second.is_thin == first.is_thin and second.content.bulk < 0.4 * first.content.bulk
     ):
-        return np.linalg.inv(_align(second, first, kind, guide and guide.swapped(), may_mirror))
+        pose, lead = _align(second, first, kind, guide and guide.swapped(), may_mirror)
+        return Start(np.linalg.inv(pose), lead)
     return _align(first, second, kind, guide, may_mirror)
 
 
@@ -95,21 +104,22 @@ def _unguided(fixed: Scene, moving: Scene) -> Matrix:
 
 def _align(
     fixed: Scene, moving: Scene, kind: str, anchors: Anchors | None, may_mirror: bool
-) -> Matrix:
+) -> Start:
     for scene in (fixed, moving):
         scene.interior.at(voxel_sizes(fixed, moving)[-1])
     search = Search(fixed, moving, kind, anchors)
     best, mirrored = search.contenders(may_mirror)
     headers = np.eye(fixed.volume.grid.dimension + 1)
     if not best or max(best.significance, (mirrored or best).significance) < _CHANCE:
-        return anchors.fit if anchors else _unguided(fixed, moving)
+        return Start(anchors.fit) if anchors else Start(_unguided(fixed, moving), 0.0)
+    lead = None if anchors else search.lead(best)
     found, finer = _polished(fixed, moving, best, kind, search.judge)
     if mirrored:
         proper = search.fine_judge(found.pose).significance
         if search.fine_judge(mirrored.pose).significance > proper:
             mirrored, its_scales = _polished(fixed, moving, mirrored, kind, search.judge)
             if search.fine_judge(mirrored.pose).significance > np.dot(_MIRROR_MARGIN, (proper, 1)):
-                found, finer = mirrored, its_scales
+                found, finer, lead = mirrored, its_scales, search.lead(mirrored)
     if kind in motions.RESIZING_KINDS and found.agreement < _DOUBTFUL:
         # Blurred images say little of their size, and a pose that is too large hides the outline.
         rigid = search.judge(_nearest_rigid(fixed, moving, found.pose))
@@ -120,9 +130,9 @@ def _align(
     if exact := finer[-2].by_correlation(pose):
         pose = refine(exact, pose, wanted, _EXACT)
     if anchors and not anchors.allows(headers):
-        return pose if anchors.allows(pose) else anchors.fit
+        return Start(pose if anchors.allows(pose) else anchors.fit)
     is_better = finer[-1].score(pose) >= _MARGIN_OVER_HEADERS * finer[-1].score(headers)
-    return pose if is_better else headers
+    return Start(pose if is_better else headers, lead)
 
 
 def _polished(

@@ -29,6 +29,8 @@ _RIVAL, _CLOSE = 0.6, 0.75
 # In voxels: poses that are worth refining each, and those that are different answers.
 _APART, _ELSEWHERE = 2, 6
 _KEPT_MERIT = 0.9
+# A symmetric body has rivals that are as good, so they do not count in full against a pose.
+_DISCOUNT = 0.8
 
 
 class Search:
@@ -66,6 +68,10 @@ class Search:
         if len(close) > 1:
             close.sort(key=lambda each: -each.merit * self.fine_judge(each.pose).merit)
         return next(iter(close), self._found[0]), mirrored
+
+    def lead(self, finding: Finding) -> float:
+        """By how much its significance stands out from that of the poses that lie elsewhere."""
+        return finding.significance - _DISCOUNT * self._rival(finding)
 
     @cached_property
     def fine_judge(self) -> Judge:
@@ -112,12 +118,13 @@ class Search:
 
     def _has_rival(self) -> bool:
         """A round skull agrees well with itself, however it is turned."""
-        best, *others = self._found
-        return any(
-            other.significance > _RIVAL * best.significance
-            and self._scale(best.pose).distance(best.pose, other.pose) > _ELSEWHERE
-            for other in others
-        )
+        return self._rival(self._found[0]) > _RIVAL * self._found[0].significance
+
+    def _rival(self, finding: Finding) -> float:
+        """The greatest significance among the other answers."""
+        scale = self._scale(finding.pose)
+        others = (n for n in self._found if scale.distance(finding.pose, n.pose) > _ELSEWHERE)
+        return max((other.significance for other in others), default=0.0)
 
     def _is_clear(self) -> bool:
         return any(
