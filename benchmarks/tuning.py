@@ -22,7 +22,7 @@ import itk_regext as rx
 from benchmarks import cases, tools
 from benchmarks.scores import accuracy
 from itk_regext._api import registration
-from itk_regext._engine import bias, choice, stiff
+from itk_regext._engine import bias, choice, stiff, supple, trial
 from itk_regext._solvers import newton
 
 _SETS = (
@@ -30,20 +30,16 @@ _SETS = (
     *("contrasts", "heads", "kidney", "stains"),
 )
 _FACTORS = (1, 3 / 4, 4 / 3)
-# Those of `choice` and `stiff` act only through the plan. The others act within Newton's steps.
+# Those of `newton` and `bias` act within Newton's steps, and the others only through the plan.
 _CONSTANTS = {
     choice: (
         *("_ONE_ANATOMY", "_LEAD", "_BY_CHANCE", "_LEAST_GAIN", "_LOOSE_RELATION", "_MOST_LAG"),
-        *("_SOME_GAIN", "_DETAIL_GAIN", "_SURE_START", "_WEAK_AGREEMENT", "_CLOSE_AGREEMENT"),
-        *(
-            "_LOOSE_WHEN_ALIGNED",
-            "_COARSEST_GAIN",
-            "_STIFFER",
-            "_STIFFENING",
-            "_VISCOSITY",
-            "_REFINING",
-        ),
-        *("_SUPPLE:step", "_SUPPLE:bulk_stiffness", "_SUPPLE:thinnest"),
+        *("_SOME_GAIN", "_DETAIL_GAIN", "_LOOSE_WHEN_ALIGNED", "_SURE_START", "_WEAK_AGREEMENT"),
+        *("_CLOSE_AGREEMENT", "_COARSEST_GAIN", "_STIFFER", "_STIFFENING"),
+    ),
+    supple: (
+        *("_SUPPLE:step", "_REFINING", "_IN_SPACE:field_sigma", "_IN_SPACE:update_sigma"),
+        *("_IN_SPACE:coarse_viscosity", "_IN_SPACE:thinnest"),
     ),
     stiff: ("WINDOW", "MI_WEIGHT", "_RELATION_WINDOW"),
     newton: ("_MOMENTUM", "_STRAIN", "_BENDING", "_GROWTH", "_STIFFER_IN_A_PLANE"),
@@ -69,7 +65,7 @@ def _changed(constant: str, factor: float) -> Iterator[None]:
     name, _, key = constant.partition(":")
     value = getattr(_HOMES[constant], name)
     with ExitStack() as stack:
-        for module in _CONSTANTS:
+        for module in (*_CONSTANTS, trial):
             if getattr(module, name, None) is value:
                 stack.enter_context(mock.patch.object(module, name, _scaled(value, factor, key)))
         yield

@@ -1,0 +1,78 @@
+"""Quick registrations of small copies of two images, by which `auto` chooses."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+from itk_regext._engine import driver
+from itk_regext._engine.agreement import edge_agreement
+from itk_regext._engine.contrast import compare_contrasts
+from itk_regext._engine.guidance import Guidance
+from itk_regext._engine.pair import SurveyedPair
+from itk_regext._engine.plan import Plan
+from itk_regext._engine.start.scales import blurred
+from itk_regext._engine.stiff import MI_WEIGHT, stiff_plan, stiff_schedule
+from itk_regext._engine.supple import refining_plan, supple_plan
+from itk_regext._foundation.mapping import Mapping
+
+# The voxels across the content.
+_ACROSS = {2: 160, 3: 80}
+
+
+class Trial:
+    """Each result is the agreement of the edges that a field reaches."""
+
+    def __init__(self, pair: SurveyedPair, start: Mapping, guidance: Guidance) -> None:
+        size = pair.voxel_size(_ACROSS, start.magnification)
+        sizes = (pair.fixed, size), (pair.moving, size * start.magnification)
+        self._fixed, self._moving = (scene.at(step) for scene, step in sizes)
+        self._interiors = [blurred(scene.interior, step) for scene, step in sizes]
+        self.grid = self._fixed.grid
+        self._start, self._guidance = start.on(self.grid), Guidance(axes=guidance.axes)
+        self.at_start = self._agreement(self._start)
+        self.differ_in_contrast, self.relation = compare_contrasts(
+            self._fixed, self._moving, self._start
+        )
+
+    @cached_property
+    def stiff_agreement(self) -> float:
+        return self._agreement(self._stiff_mapping)
+
+    def stiff(self, dropped: int = 0, mi_weight: float | None = None) -> float:
+        """A variant: without so many of the coarsest levels, or with another weight."""
+        return self._agreement(self._deform(self._stiff_plan(dropped, mi_weight), self._start))
+
+    def stiff_relation(self) -> float:
+        """As `relation`, under the stiff field."""
+        return compare_contrasts(self._fixed, self._moving, self._stiff_mapping).relation
+
+    @cached_property
+    def supple_agreement(self) -> float:
+        """Found at half the resolution, and so judged by detail that it never saw."""
+        plan = supple_plan(self.differ_in_contrast, (20, 20, 20, 0), fold_free=False)
+        return self._agreement(self._deform(plan, self._start))
+
+    def refined(self) -> float:
+        """After a few supple steps from the stiff field."""
+        plan = refining_plan(self.differ_in_contrast, 3, fold_free=False)
+        return self._agreement(self._deform(plan, self._stiff_mapping))
+
+    @cached_property
+    def _stiff_mapping(self) -> Mapping:
+        return self._deform(self._stiff_plan(0, None), self._start)
+
+    def _stiff_plan(self, dropped: int, mi_weight: float | None) -> Plan:
+        differ, schedule = self.differ_in_contrast, stiff_schedule(self.grid, 0, 5)
+        weight = MI_WEIGHT * differ if mi_weight is None else mi_weight
+        return stiff_plan(
+            differ, schedule[min(dropped, len(schedule) - 1) :], weight, fold_free=False
+        )
+
+    def _deform(self, plan: Plan, start: Mapping) -> Mapping:
+        return driver.deform(
+            self._fixed, self._moving, start, plan, guidance=self._guidance
+        ).mapping
+
+    def _agreement(self, mapping: Mapping) -> float:
+        fixed, moving = self._interiors
+        return edge_agreement(fixed, moving, mapping).correlation
