@@ -12,8 +12,11 @@ from matplotlib.figure import Figure
 
 from benchmarks import cases, peers, tools
 
-_FIELD_SIGMAS = (0.6, 0.8, 1.0, 1.2)
-_SUPPLE = "rx:dislocation:iterations=20x20x15x5:step=1:bulk_stiffness=0.3:thinnest=0.14"
+_FIELD_SIGMAS = (0.55, 0.7, 0.9, 1.1)
+_SUPPLE = (
+    "rx:dislocation:iterations=21x21x12x4:step=1:update_sigma=1.08:coarse_viscosity=1.33"
+    ":coarse_stiffness=1.45:bulk_stiffness=0.4:thinnest=0.12"
+)
 _PEERS = ("greedy", "demons")
 
 

@@ -126,17 +126,19 @@ class Evidence:
         closeness = _CLOSE_WEIGHT * max(self.coarse - _CLOSE, 0)
         extent = _COVERAGE_WEIGHT * math.log(min(self.coverage, 1) + _LEAST_COVERAGE)
         chance = _CHANCE / math.sqrt(self.voxels + 1)
-        strain = min(self.stretch, _MOST_STRAIN) + min(abs(self.growth), _MOST_STRAIN)
-        freedom = _STRAIN_WEIGHT * strain + _TURN_WEIGHT * min(self.turn, _MOST_TURN)
-        pose = self._standing - freedom
-        return sharpness + closeness + extent - chance + pose - _BAR[self.dimension]
+        return sharpness + closeness + extent - chance + self._pose_credit - _BAR[self.dimension]
 
     @property
-    def _standing(self) -> float:
+    def _pose_credit(self) -> float:
+        stretching = _STRAIN_WEIGHT * min(self.stretch, _MOST_STRAIN)
+        freedom = _STRAIN_WEIGHT * min(abs(self.growth), _MOST_STRAIN)
+        freedom += _TURN_WEIGHT * min(self.turn, _MOST_TURN)
         if self.lead is None:
-            return 0.0
-        shortfall = float(np.clip(1 - self.lead / _CLEAR_LEAD[self.dimension], 0, 1))
-        return _LEAD_REWARD[self.dimension] - _NO_LEAD * shortfall
+            return -stretching - freedom
+        clearness = max(self.lead, 0) / _CLEAR_LEAD[self.dimension]
+        standing = _LEAD_REWARD[self.dimension] - _NO_LEAD * max(1 - clearness, 0)
+        # A pose that stands far above those of other turns and sizes owes nothing to that freedom.
+        return standing - stretching - freedom / max(clearness, 1)
 
     @property
     def is_convincing(self) -> bool:
