@@ -1,10 +1,11 @@
-"""The warning for a one-modality measure on two contrasts."""
+"""Telling one contrast from two, and the warning for a measure that does not fit."""
 
 import warnings
 
 import numpy as np
 import pytest
-from synthetic import KnownPair
+from scipy import ndimage
+from synthetic import KnownPair, smooth_field, texture, warped
 
 import itk_regext as rx
 
@@ -35,3 +36,12 @@ def test_one_contrast_passes_whatever_its_gain_bias_and_alignment(shift, dimensi
         warnings.simplefilter("always")
         rx.register(pair.fixed.array, moving, initial="none", iterations=1)
     assert not [each for each in caught if "contrast" in str(each.message)]
+
+
+def test_two_noisy_scans_of_air_tissue_and_bone_have_one_contrast():
+    parts, random = texture((48, 56, 60), 5), np.random.default_rng(0)
+    soft = 10 + 60 * texture(parts.shape, 2, 1)
+    scan = ndimage.gaussian_filter(np.select([parts < 0.42, parts > 0.66], [-900, 700], soft), 0.7)
+    bent = warped(np.float32(scan), smooth_field(scan.shape, 1.0, sigma=9))
+    result = rx.register(*(each + random.normal(0, 50, scan.shape) for each in (bent, scan)))
+    assert "have one contrast" in result.settings["reason"]

@@ -185,6 +185,16 @@ def test_a_rigid_start_never_mirrors():
     assert np.linalg.det(result.affine) > 0 and result.verdict == "failed"
 
 
+@pytest.mark.filterwarnings("ignore::itk_regext.RegistrationWarning")
+@pytest.mark.parametrize("seed", [3, 4, 5])
+def test_only_a_pose_between_like_images_stands_out(seed, dimension):
+    scene = Scene(dimension)
+    like = scene.register(iterations=0)._origin.evidence
+    scene.moving = Scene(dimension, seed).moving
+    other = scene.register(iterations=0)._origin.evidence
+    assert like.lead > 4 * other.lead and other.is_chance
+
+
 def unlike(scene):
     scene.moving = Scene(scene.fixed.ndim, seed=7).moving
 
