@@ -23,7 +23,7 @@ _MOST_LEAD_IN = 500_000
 def stiff_plan(
     differ_in_contrast: bool,
     iterations: tuple[int, ...],
-    mi_weight: float = MI_WEIGHT,
+    mi_weight: float,
     stiffness: float = 1.0,
     **options: Any,
 ) -> Plan:
@@ -57,4 +57,4 @@ def stiff_schedule(grid: Grid, skipped: int, steps: int) -> tuple[int, ...]:
 def lead_in(plan: Plan, grid: Grid) -> Plan:
     """What finds the stiff field that `plan` asks to refine."""
     schedule = stiff_schedule(grid, int(grid.voxels > _MOST_LEAD_IN), plan.options.lead_in_steps)
-    return stiff_plan(plan.measure.crosses_modalities, schedule, fold_free=False)
+    return stiff_plan(plan.measure.crosses_modalities, schedule, MI_WEIGHT, fold_free=False)

@@ -112,27 +112,29 @@ def _align(
     headers = np.eye(fixed.volume.grid.dimension + 1)
     if not best or max(best.significance, (mirrored or best).significance) < _CHANCE:
         return Start(anchors.fit) if anchors else Start(_unguided(fixed, moving), 0.0)
-    lead = None if anchors else search.lead(best)
     found, finer = _polished(fixed, moving, best, kind, search.judge)
     if mirrored:
         proper = search.fine_judge(found.pose).significance
         if search.fine_judge(mirrored.pose).significance > proper:
             mirrored, its_scales = _polished(fixed, moving, mirrored, kind, search.judge)
             if search.fine_judge(mirrored.pose).significance > np.dot(_MIRROR_MARGIN, (proper, 1)):
-                found, finer, lead = mirrored, its_scales, search.lead(mirrored)
+                best = found = mirrored
+                finer = its_scales
     if kind in motions.RESIZING_KINDS and found.agreement < _DOUBTFUL:
         # Blurred images say little of their size, and a pose that is too large hides the outline.
         rigid = search.judge(_nearest_rigid(fixed, moving, found.pose))
         if rigid.agreement > _MARGIN_FOR_RIGID * found.agreement:
             found, finer = _polished(fixed, moving, rigid, "rigid", search.judge)
+            best = rigid
     pose = found.pose
     wanted = motions.generators(fixed, moving, kind)
     if exact := finer[-2].by_correlation(pose):
         pose = refine(exact, pose, wanted, _EXACT)
     if anchors and not anchors.allows(headers):
         return Start(pose if anchors.allows(pose) else anchors.fit)
-    is_better = finer[-1].score(pose) >= _MARGIN_OVER_HEADERS * finer[-1].score(headers)
-    return Start(pose if is_better else headers, lead)
+    if finer[-1].score(pose) < _MARGIN_OVER_HEADERS * finer[-1].score(headers):
+        pose, best = headers, search.judge(headers)
+    return Start(pose, None if anchors else search.lead(best))
 
 
 def _polished(
