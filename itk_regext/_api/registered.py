@@ -65,13 +65,12 @@ class Registered:
         volumes = self.fixed_volume, self.moving_volume
         evidence = self.evidence or Evidence.of(SurveyedPair.of(*volumes), self.final, self.lead)
         was_searched = self.run.settings["initial"] in SEARCHED_STARTS
-        reasons = [
+        return [
             *(Reason("doubtful", sentence) for sentence in self.doubts),
             *of_figures(self._assessment, evidence, was_searched),
             *of_evidence(evidence, was_searched),
             *of_mirroring(self.final.affine, evidence, was_searched),
         ]
-        return sorted(reasons, key=lambda each: each.verdict != "failed")
 
     @cached_property
     def _assessment(self) -> Assessment:
