@@ -68,6 +68,19 @@ def _lesion(trial: Trial) -> None:
     trial.keep(np.linalg.norm(trial.places.T - centre, axis=-1).T > 0.8)
 
 
+def _implant(trial: Trial) -> None:
+    centre = trial.random.uniform(-0.6, 0.6, trial.voxels.ndim)
+    inside = np.linalg.norm(trial.places.T - centre, axis=-1).T < 0.6
+    trial.kept &= ~inside
+    trial.voxels = np.where(inside, 4 * trial.bright, trial.voxels)
+
+
+def _coil(trial: Trial) -> None:
+    way = trial.random.normal(size=trial.voxels.ndim)
+    distance = np.linalg.norm(trial.places.T - 2.5 * way / np.linalg.norm(way), axis=-1).T
+    trial.voxels = trial.voxels * 3 * (1 + np.square(distance / 2)) ** -1.25
+
+
 def _speckle(trial: Trial) -> None:
     speckle = trial.random.uniform(0, trial.bright, trial.voxels.shape)
     trial.voxels = np.where(ndimage.binary_fill_holes(trial.tissue()), trial.voxels, speckle)
@@ -100,7 +113,9 @@ HARDSHIPS: dict[str, Callable[[Trial], None]] = {
     "resized": _resize,
     "other contrast": _invert,
     "bias": _bias,
+    "surface coil": _coil,
     "saturated": _saturate,
+    "implant": _implant,
     "noise": _noise,
     "hot voxels": _spikes,
     "speckle": _speckle,

@@ -35,7 +35,7 @@ _CONSTANTS = {
     choice: (
         *("_ONE_ANATOMY", "_LEAD", "_BY_CHANCE", "_LEAST_GAIN", "_LOOSE_RELATION", "_MOST_LAG"),
         *("_SOME_GAIN", "_DETAIL_GAIN", "_LOOSE_WHEN_ALIGNED", "_SURE_START", "_WEAK_AGREEMENT"),
-        *("_CLOSE_AGREEMENT", "_COARSEST_GAIN", "_STIFFER", "_STIFFENING"),
+        *("_CLOSE_AGREEMENT", "_STIFFER", "_STIFFENING"),
     ),
     supple: (
         *("_SUPPLE:step", "_REFINING", "_IN_SPACE:field_sigma", "_IN_SPACE:update_sigma"),

@@ -386,6 +386,13 @@
       <element>none</element>
       <element>equalize</element>
     </string-enumeration>
+    <boolean>
+      <name>dislocation_match_resolution</name>
+      <longflag>dislocation_match_resolution</longflag>
+      <label>Match resolution</label>
+      <description>Blur each image along the axes on which the other has larger voxels.</description>
+      <default>false</default>
+    </boolean>
     <double>
       <name>dislocation_step</name>
       <longflag>dislocation_step</longflag>
@@ -604,6 +611,13 @@
       <element>none</element>
       <element>equalize</element>
     </string-enumeration>
+    <boolean>
+      <name>graph_cut_match_resolution</name>
+      <longflag>graph_cut_match_resolution</longflag>
+      <label>Match resolution</label>
+      <description>Blur each image along the axes on which the other has larger voxels.</description>
+      <default>false</default>
+    </boolean>
     <double>
       <name>graph_cut_smoothness</name>
       <longflag>graph_cut_smoothness</longflag>
@@ -798,6 +812,13 @@
       <element>none</element>
       <element>equalize</element>
     </string-enumeration>
+    <boolean>
+      <name>optimal_control_match_resolution</name>
+      <longflag>optimal_control_match_resolution</longflag>
+      <label>Match resolution</label>
+      <description>Blur each image along the axes on which the other has larger voxels.</description>
+      <default>false</default>
+    </boolean>
     <double>
       <name>optimal_control_step</name>
       <longflag>optimal_control_step</longflag>
@@ -959,6 +980,13 @@
       <element>none</element>
       <element>equalize</element>
     </string-enumeration>
+    <boolean>
+      <name>particle_match_resolution</name>
+      <longflag>particle_match_resolution</longflag>
+      <label>Match resolution</label>
+      <description>Blur each image along the axes on which the other has larger voxels.</description>
+      <default>false</default>
+    </boolean>
     <double>
       <name>particle_step</name>
       <longflag>particle_step</longflag>
@@ -1199,6 +1227,13 @@
       <element>none</element>
       <element>equalize</element>
     </string-enumeration>
+    <boolean>
+      <name>max_correlation_match_resolution</name>
+      <longflag>max_correlation_match_resolution</longflag>
+      <label>Match resolution</label>
+      <description>Blur each image along the axes on which the other has larger voxels.</description>
+      <default>false</default>
+    </boolean>
     <integer>
       <name>max_correlation_basis_size</name>
       <longflag>max_correlation_basis_size</longflag>

@@ -37,10 +37,8 @@ _WEAK_AGREEMENT = 0.4
 # Beside local correlation, `mi` has less weight below this agreement.
 _CLOSE_AGREEMENT = 0.7
 _HARM = 0.01
-# Images that share little can match by chance at the coarsest level, so it must gain this much.
-_COARSEST_GAIN = 0.03
 # The full images have more noise than the trial's copies.
-_STIFFER = 1.45
+_STIFFER = 1.35
 # A plane has too few samples to average out what the trial left unexplained. So its stiffness grows
 # with that share, from the usual one, by this power. A smaller share than the least counts as that.
 _USUAL_REST, _STIFFENING, _LEAST_REST = 0.25, 0.42, 0.1
@@ -95,9 +93,6 @@ def choose(pair: SurveyedPair, start: Mapping, guidance: Guidance, preset: str) 
     coarser = pair.moving.volume.grid.finest_step / start.magnification / start.grid.finest_step
     skipped = max(0, math.floor(math.log2(coarser) + 0.2))
     schedule = stiff_schedule(start.grid, skipped, _steps(preset))
-    is_deep = stiff < _SURE_START and len(schedule) > 2 + skipped
-    if is_deep and trial.stiff(dropped=1) > stiff - _COARSEST_GAIN:
-        schedule = schedule[1:]
     plan = _stiff(trial, stiff, schedule)
     if stiff < _WEAK_AGREEMENT:
         return chosen(plan, "they share too little fine detail to guide a supple field")
@@ -130,7 +125,7 @@ def _stiff(trial: Trial, stiff: float, schedule: tuple[int, ...]) -> Plan:
     differ = trial.differ_in_contrast
     weight = round(MI_WEIGHT * float(np.clip(stiff / _CLOSE_AGREEMENT, 0.2, 1)) ** 2, 2)
     # Between images that share little, even some `mi` can carry the field away.
-    if not differ and stiff < _WEAK_AGREEMENT and trial.stiff(mi_weight=weight) < stiff - _HARM:
+    if not differ and stiff < _WEAK_AGREEMENT and trial.stiff(weight) < stiff - _HARM:
         weight = 0.0
     stiffness = _STIFFER
     if sum(length > 1 for length in trial.grid.shape) < 3:

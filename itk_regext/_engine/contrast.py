@@ -9,6 +9,7 @@ import numpy as np
 from itk_regext._engine import intensities
 from itk_regext._engine.matching import matched
 from itk_regext._engine.plan import Plan
+from itk_regext._engine.shading import unshaded
 from itk_regext._engine.translation import translations
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.samples import subsample
@@ -72,6 +73,7 @@ def _is_saturated(volume: Volume) -> bool:
 
 def _correlations(fixed: Volume, moving: Volume, mapping: Mapping) -> tuple[float, float]:
     """As the images are, and with the better one of them in the other's contrast."""
+    fixed, moving = unshaded(fixed, moving, mapping)
     pairs = translations(fixed, moving, mapping)
     translated = max((_local_correlation(*pair, mapping) for pair in pairs), default=-1.0)
     return _local_correlation(fixed, moving, mapping), translated

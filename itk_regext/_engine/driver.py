@@ -117,7 +117,7 @@ class _Run:
             base = start.on(grid).field
             if base is not None:
                 arithmetic.add(change, base, out=change)
-            change = self._one_level(levels.objective(depth, change), change)
+            change = self._restrained_level(levels, depth, change)
             if base is not None:
                 arithmetic.subtract(change, base, out=change)
             if self._stopped:
@@ -125,6 +125,18 @@ class _Run:
         change = fields.regrid(change, grid, start.grid)
         levels.enforce(change)
         return change
+
+    def _restrained_level(self, levels: Levels, depth: int, field: Array) -> Array:
+        restraint, objective = levels.restraint, levels.objective(depth, field)
+        if restraint is None or depth <= restraint.depth:
+            return self._one_level(objective, field)
+        found = self._one_level(objective, field.copy())
+        share = restraint.share_to_keep(field, found, levels.grids[depth])
+        if share == 1:
+            return found
+        index, undone = len(self._plan.options.iterations) - 1 - depth, "half " * (share > 0)
+        self.stops.setdefault(index, f"finer edges disagreed with it, so it was {undone}undone")
+        return field + np.float32(share) * (found - field)
 
     def _one_level(self, objective: Objective, field: Array) -> Array:
         plan, level = self._plan, objective.level

@@ -12,6 +12,9 @@ from itk_regext._engine.guidance import Guidance, ImageChannel
 from itk_regext._engine.matching import matched
 from itk_regext._engine.plan import Plan
 from itk_regext._engine.pyramid import build_pyramid, is_too_coarse, shape_at
+from itk_regext._engine.resolution import at_one_resolution
+from itk_regext._engine.restraint import Restraint
+from itk_regext._engine.shading import shaded_alike, unshaded
 from itk_regext._engine.translation import translated_terms
 from itk_regext._foundation.filters import shrink
 from itk_regext._foundation.grid import Array, Grid
@@ -48,6 +51,10 @@ class Levels:
         """Coarse to fine."""
         self.work = sum(schedule[depth] * self.grids[depth].voxels for depth in self.depths)
         self._makers = guidance.term_makers(self.grids, start) if self.depths else []
+        # Guidance may ask for what the images' own edges do not.
+        is_restrained = plan.options.takes_newton_steps and not guidance.adds_terms
+        pyramid = self._channels[0].levels.values()
+        self.restraint = Restraint(pyramid, start) if is_restrained else None
 
     def objective(self, depth: int, field: Array) -> Objective:
         """For a level that begins at `field`. Its images are handed over, and not kept here."""
@@ -94,17 +101,19 @@ class _Pyramids:
         matching = _matching(fixed, moving, start, self._measure, plan)
         at_start = matching == "bias" and plan.options.evens_bias_at_start
         # Newton's steps follow faint slopes, which a steep ramp of brightness would mimic.
-        self._evens_fully = (
+        self._follows_shading = (
             plan.options.takes_newton_steps
             and plan.options.match_intensities == "bias"
             and not self._measure.crosses_modalities
         )
-        self._evens_each_level = self._evens_fully or (matching == "bias" and not at_start)
+        self._evens_each_level = matching == "bias" and not at_start
         fixed = _laid_on(fixed, start.grid)
+        if plan.options.match_resolution:
+            fixed, moving = at_one_resolution(fixed, moving, start.affine)
         if matching == "apart":
             fixed, moving = intensities.rescaled(fixed), intensities.rescaled(moving)
         elif matching == "equalize":
-            fixed, moving = intensities.equalised(fixed), intensities.equalised(moving)
+            fixed, moving = map(intensities.equalised, unshaded(fixed, moving, start))
         elif matching == "none":
             fixed, moving = intensities.rescaled_alike(fixed, moving)
         else:
@@ -131,8 +140,10 @@ class _Pyramids:
         level = self.levels.pop(depth)
         if depth and self._begins_with_mind:
             return image_term(level, SelfSimilarity(), self._weight)
-        if self._evens_each_level:
-            level = without_bias(level, field, self._evens_fully and not is_first)
+        if self._follows_shading:
+            level = shaded_alike(level, field, is_first)
+        elif self._evens_each_level:
+            level = without_bias(level, field)
         return image_term(level, self._measure, self._weight)
 
 

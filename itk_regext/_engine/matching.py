@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from itk_regext._engine.bias import ROUNDS, brightness_ratio
+from itk_regext._engine.bias import brightness_ratio
 from itk_regext._engine.intensities import rescaled, robust_range, through_table, voxels_met
 from itk_regext._foundation import arithmetic, fields
 from itk_regext._foundation.background import background_value
@@ -22,6 +22,8 @@ _DARK = 0.35  # of the range
 _QUANTILES = (0.1, 0.3, 0.5, 0.7, 0.9, 0.99)
 # This quantile keeps its brightness as the bias is evened out.
 _TOP = 0.999
+# A wide window underrates a steep ramp, most of all at its ends. Each round takes up the rest.
+_ROUNDS = 4
 
 
 def matched(
@@ -40,7 +42,7 @@ def matched(
     dark = background_value(own.array)
     dark *= dark < _DARK
     signal, gain = own.array - np.float32(dark), np.ones(sample.grid.shape, np.float32)
-    for rounds_left in reversed(range(1 + ROUNDS * evens_bias)):
+    for rounds_left in reversed(range(1 + _ROUNDS * evens_bias)):
         evened = replace(own, array=signal * gain + np.float32(dark))
         # Only what is foreground in both is compared, so the amount of background does not matter.
         shared = _foreground(evened.array, counts) & _foreground(other.array, counts)

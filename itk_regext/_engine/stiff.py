@@ -8,7 +8,7 @@ import numpy as np
 from itk_regext._engine.plan import Plan
 from itk_regext._foundation.grid import Grid
 
-WINDOW = 1.9
+WINDOW = 1.6
 """The width of the windows, in voxels."""
 MI_WEIGHT = 0.55
 """Of mutual information beside local correlation."""
@@ -28,7 +28,7 @@ def stiff_plan(
     **options: Any,
 ) -> Plan:
     """Local correlation, and mutual information. `stiffness` is in the units of the first."""
-    options |= {"step_rule": "newton", "iterations": iterations}
+    options |= {"step_rule": "newton", "iterations": iterations, "match_resolution": True}
     if not differ_in_contrast:
         options |= {"window_sigma": WINDOW, "stiffness": stiffness, "mi_weight": mi_weight}
         return Plan.make("max-correlation", "lncc", "default", options)

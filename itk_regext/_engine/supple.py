@@ -26,6 +26,7 @@ _ACROSS_CONTRASTS = {"coarse_measure": "mind", "coarse_viscosity": 2.0}
 def supple_plan(differ_in_contrast: bool, iterations: tuple[int, ...], **options: Any) -> Plan:
     measure, matching = ("mi", "equalize") if differ_in_contrast else (None, "bias")
     options = {**_SUPPLE, "iterations": iterations, "match_intensities": matching, **options}
+    options["match_resolution"] = not differ_in_contrast
     return Plan.make("dislocation", measure, "default", options)
 
 

@@ -38,9 +38,9 @@ class Trial:
     def stiff_agreement(self) -> float:
         return self._agreement(self._stiff_mapping)
 
-    def stiff(self, dropped: int = 0, mi_weight: float | None = None) -> float:
-        """A variant: without so many of the coarsest levels, or with another weight."""
-        return self._agreement(self._deform(self._stiff_plan(dropped, mi_weight), self._start))
+    def stiff(self, mi_weight: float) -> float:
+        """As `stiff_agreement`, with another weight."""
+        return self._agreement(self._stiff(mi_weight))
 
     def stiff_relation(self) -> float:
         """As `relation`, under the stiff field."""
@@ -59,14 +59,12 @@ class Trial:
 
     @cached_property
     def _stiff_mapping(self) -> Mapping:
-        return self._deform(self._stiff_plan(0, None), self._start)
+        return self._stiff(MI_WEIGHT * self.differ_in_contrast)
 
-    def _stiff_plan(self, dropped: int, mi_weight: float | None) -> Plan:
-        differ, schedule = self.differ_in_contrast, stiff_schedule(self.grid, 0, 5)
-        weight = MI_WEIGHT * differ if mi_weight is None else mi_weight
-        return stiff_plan(
-            differ, schedule[min(dropped, len(schedule) - 1) :], weight, fold_free=False
-        )
+    def _stiff(self, mi_weight: float) -> Mapping:
+        schedule = stiff_schedule(self.grid, 0, 5)
+        plan = stiff_plan(self.differ_in_contrast, schedule, mi_weight, fold_free=False)
+        return self._deform(plan, self._start)
 
     def _deform(self, plan: Plan, start: Mapping) -> Mapping:
         return driver.deform(

@@ -137,6 +137,9 @@ class MethodOptions(Options):
     fold_free: bool = fold_free_option(True)
     thinnest: float = thinnest_option(0.03)
     match_intensities: str = match_intensities_option("bias")
+    match_resolution: bool = option(
+        False, "Blur each image along the axes on which the other has larger voxels."
+    )
 
     @property
     def takes_newton_steps(self) -> bool:

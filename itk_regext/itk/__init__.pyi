@@ -199,6 +199,8 @@ class DislocationRegistrationFilter(_Filter):
         """The most iterations at each level, coarse to fine. Each level halves the voxel size."""
     def GetMatchIntensities(self) -> str:
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
+    def GetMatchResolution(self) -> bool:
+        """Blur each image along the axes on which the other has larger voxels."""
     def GetMomentum(self) -> float:
         """How much of the last update the adaptive rule keeps."""
     def GetStep(self) -> float:
@@ -213,6 +215,10 @@ class DislocationRegistrationFilter(_Filter):
         """With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
     def GetUpdateSigma(self) -> float:
         """The sigma, in voxels, that smooths each update. A larger one makes the flow more viscous."""
+    def MatchResolutionOff(self) -> None:
+        """Blur each image along the axes on which the other has larger voxels."""
+    def MatchResolutionOn(self) -> None:
+        """Blur each image along the axes on which the other has larger voxels."""
     def SetBulkStiffness(self, value: float) -> None:
         """How much the adaptive rule resists a change of volume, beyond the smoothing."""
     def SetCoarseMeasure(self, value: Literal['same', 'mind']) -> None:
@@ -237,6 +243,8 @@ class DislocationRegistrationFilter(_Filter):
         """The most iterations at each level, coarse to fine. Each level halves the voxel size."""
     def SetMatchIntensities(self, value: Literal['histogram', 'bias', 'none', 'equalize']) -> None:
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
+    def SetMatchResolution(self, value: bool) -> None:
+        """Blur each image along the axes on which the other has larger voxels."""
     def SetMomentum(self, value: float) -> None:
         """How much of the last update the adaptive rule keeps."""
     def SetStep(self, value: float) -> None:
@@ -295,6 +303,8 @@ class GraphCutRegistrationFilter(_Filter):
         """What a node must gain to move one step, as a share of the usual λ."""
     def GetMatchIntensities(self) -> str:
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
+    def GetMatchResolution(self) -> bool:
+        """Blur each image along the axes on which the other has larger voxels."""
     def GetMaxflowBackend(self) -> str:
         """The library that finds the cuts: our kernel, or PyMaxflow from the extra maxflow."""
     def GetNodeSpacing(self) -> float:
@@ -311,6 +321,10 @@ class GraphCutRegistrationFilter(_Filter):
         """With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
     def GetWindowSigma(self) -> float:
         """The width of the small window of nad and lncc, in voxels."""
+    def MatchResolutionOff(self) -> None:
+        """Blur each image along the axes on which the other has larger voxels."""
+    def MatchResolutionOn(self) -> None:
+        """Blur each image along the axes on which the other has larger voxels."""
     def SetContextSigma(self, value: float) -> None:
         """The width of nad's wide window, in voxels."""
     def SetContextWeight(self, value: float) -> None:
@@ -327,6 +341,8 @@ class GraphCutRegistrationFilter(_Filter):
         """What a node must gain to move one step, as a share of the usual λ."""
     def SetMatchIntensities(self, value: Literal['histogram', 'bias', 'none', 'equalize']) -> None:
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
+    def SetMatchResolution(self, value: bool) -> None:
+        """Blur each image along the axes on which the other has larger voxels."""
     def SetMaxflowBackend(self, value: Literal['native', 'pymaxflow']) -> None:
         """The library that finds the cuts: our kernel, or PyMaxflow from the extra maxflow."""
     def SetNodeSpacing(self, value: float) -> None:
@@ -422,6 +438,8 @@ class MaximumCorrelationRegistrationFilter(_Filter):
         """The weight of local correlation as a second term, with each image put into the other's contrast. It follows local motion. Levels of over a million voxels go without it."""
     def GetMatchIntensities(self) -> str:
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
+    def GetMatchResolution(self) -> bool:
+        """Blur each image along the axes on which the other has larger voxels."""
     def GetMiWeight(self) -> float:
         """The weight of mutual information as a second term."""
     def GetMomentum(self) -> float:
@@ -448,6 +466,10 @@ class MaximumCorrelationRegistrationFilter(_Filter):
         """For consensus: the sigma, in voxels, over which forces are pooled. A smaller one follows finer detail."""
     def GetWindowSigma(self) -> float:
         """The width of a local measure's windows, in voxels: θ."""
+    def MatchResolutionOff(self) -> None:
+        """Blur each image along the axes on which the other has larger voxels."""
+    def MatchResolutionOn(self) -> None:
+        """Blur each image along the axes on which the other has larger voxels."""
     def SetBasisSigma(self, value: float) -> None:
         """Each kernel's width, as a share of the range: σ."""
     def SetBasisSize(self, value: int) -> None:
@@ -466,6 +488,8 @@ class MaximumCorrelationRegistrationFilter(_Filter):
         """The weight of local correlation as a second term, with each image put into the other's contrast. It follows local motion. Levels of over a million voxels go without it."""
     def SetMatchIntensities(self, value: Literal['histogram', 'bias', 'none', 'equalize']) -> None:
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
+    def SetMatchResolution(self, value: bool) -> None:
+        """Blur each image along the axes on which the other has larger voxels."""
     def SetMiWeight(self, value: float) -> None:
         """The weight of mutual information as a second term."""
     def SetMomentum(self, value: float) -> None:
@@ -523,6 +547,8 @@ class OptimalControlRegistrationFilter(_Filter):
         """After each step, the map is smoothed wherever it is squeezed below this."""
     def GetMatchIntensities(self) -> str:
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
+    def GetMatchResolution(self) -> bool:
+        """Blur each image along the axes on which the other has larger voxels."""
     def GetMomentum(self) -> float:
         """How much of the control F each iteration keeps."""
     def GetScreening(self) -> float:
@@ -535,6 +561,10 @@ class OptimalControlRegistrationFilter(_Filter):
         """Compose each motion with the map so far, or add it, as the paper does."""
     def GetZeroBorder(self) -> bool:
         """Hold the border still, as the paper does."""
+    def MatchResolutionOff(self) -> None:
+        """Blur each image along the axes on which the other has larger voxels."""
+    def MatchResolutionOn(self) -> None:
+        """Blur each image along the axes on which the other has larger voxels."""
     def SetBacktrack(self, value: float) -> None:
         """The factor that shortens a step after it failed to lower the cost."""
     def SetBalance(self, value: bool) -> None:
@@ -551,6 +581,8 @@ class OptimalControlRegistrationFilter(_Filter):
         """After each step, the map is smoothed wherever it is squeezed below this."""
     def SetMatchIntensities(self, value: Literal['histogram', 'bias', 'none', 'equalize']) -> None:
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
+    def SetMatchResolution(self, value: bool) -> None:
+        """Blur each image along the axes on which the other has larger voxels."""
     def SetMomentum(self, value: float) -> None:
         """How much of the control F each iteration keeps."""
     def SetScreening(self, value: float) -> None:
@@ -624,6 +656,8 @@ class ParticleRegistrationFilter(_Filter):
         """The most iterations at each level, coarse to fine. Each level halves the voxel size."""
     def GetMatchIntensities(self) -> str:
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
+    def GetMatchResolution(self) -> bool:
+        """Blur each image along the axes on which the other has larger voxels."""
     def GetRegridBelow(self) -> float:
         """The Jacobian that sets off regridding: the paper's δ."""
     def GetStep(self) -> float:
@@ -632,6 +666,10 @@ class ParticleRegistrationFilter(_Filter):
         """With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
     def GetTolerance(self) -> float:
         """Intensities this close count as equal: the paper's ε."""
+    def MatchResolutionOff(self) -> None:
+        """Blur each image along the axes on which the other has larger voxels."""
+    def MatchResolutionOn(self) -> None:
+        """Blur each image along the axes on which the other has larger voxels."""
     def SetBrake(self, value: bool) -> None:
         """Stop a particle that moves against its force."""
     def SetCoarseStiffness(self, value: float) -> None:
@@ -666,6 +704,8 @@ class ParticleRegistrationFilter(_Filter):
         """The most iterations at each level, coarse to fine. Each level halves the voxel size."""
     def SetMatchIntensities(self, value: Literal['histogram', 'bias', 'none', 'equalize']) -> None:
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
+    def SetMatchResolution(self, value: bool) -> None:
+        """Blur each image along the axes on which the other has larger voxels."""
     def SetRegridBelow(self, value: float) -> None:
         """The Jacobian that sets off regridding: the paper's δ."""
     def SetStep(self, value: float) -> None:
@@ -694,16 +734,24 @@ class PyPDEDeformableRegistrationFilter(_Filter):
         """The most iterations at each level, coarse to fine. Each level halves the voxel size."""
     def GetMatchIntensities(self) -> str:
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
+    def GetMatchResolution(self) -> bool:
+        """Blur each image along the axes on which the other has larger voxels."""
     def GetSolver(self) -> Solver | None:
         """A generator of (level, field, measure, options) that yields a Step at each iteration."""
     def GetThinnest(self) -> float:
         """With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
+    def MatchResolutionOff(self) -> None:
+        """Blur each image along the axes on which the other has larger voxels."""
+    def MatchResolutionOn(self) -> None:
+        """Blur each image along the axes on which the other has larger voxels."""
     def SetFoldFree(self, value: bool) -> None:
         """After each level, smooth the field wherever it folds or nearly does."""
     def SetIterations(self, value: Sequence[int] | int) -> None:
         """The most iterations at each level, coarse to fine. Each level halves the voxel size."""
     def SetMatchIntensities(self, value: Literal['histogram', 'bias', 'none', 'equalize']) -> None:
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
+    def SetMatchResolution(self, value: bool) -> None:
+        """Blur each image along the axes on which the other has larger voxels."""
     def SetSolver(self, solver: Solver) -> None:
         """A generator of (level, field, measure, options) that yields a Step at each iteration."""
     def SetThinnest(self, value: float) -> None:

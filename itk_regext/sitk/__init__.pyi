@@ -153,6 +153,8 @@ class DislocationRegistrationFilter(_Filter):
         """The most iterations at each level, coarse to fine. Each level halves the voxel size."""
     def GetMatchIntensities(self) -> str:
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
+    def GetMatchResolution(self) -> bool:
+        """Blur each image along the axes on which the other has larger voxels."""
     def GetMomentum(self) -> float:
         """How much of the last update the adaptive rule keeps."""
     def GetStep(self) -> float:
@@ -167,6 +169,10 @@ class DislocationRegistrationFilter(_Filter):
         """With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
     def GetUpdateSigma(self) -> float:
         """The sigma, in voxels, that smooths each update. A larger one makes the flow more viscous."""
+    def MatchResolutionOff(self) -> None:
+        """Blur each image along the axes on which the other has larger voxels."""
+    def MatchResolutionOn(self) -> None:
+        """Blur each image along the axes on which the other has larger voxels."""
     def SetBulkStiffness(self, value: float) -> None:
         """How much the adaptive rule resists a change of volume, beyond the smoothing."""
     def SetCoarseMeasure(self, value: Literal['same', 'mind']) -> None:
@@ -191,6 +197,8 @@ class DislocationRegistrationFilter(_Filter):
         """The most iterations at each level, coarse to fine. Each level halves the voxel size."""
     def SetMatchIntensities(self, value: Literal['histogram', 'bias', 'none', 'equalize']) -> None:
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
+    def SetMatchResolution(self, value: bool) -> None:
+        """Blur each image along the axes on which the other has larger voxels."""
     def SetMomentum(self, value: float) -> None:
         """How much of the last update the adaptive rule keeps."""
     def SetStep(self, value: float) -> None:
@@ -239,6 +247,8 @@ class GraphCutRegistrationFilter(_Filter):
         """What a node must gain to move one step, as a share of the usual λ."""
     def GetMatchIntensities(self) -> str:
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
+    def GetMatchResolution(self) -> bool:
+        """Blur each image along the axes on which the other has larger voxels."""
     def GetMaxflowBackend(self) -> str:
         """The library that finds the cuts: our kernel, or PyMaxflow from the extra maxflow."""
     def GetNodeSpacing(self) -> float:
@@ -255,6 +265,10 @@ class GraphCutRegistrationFilter(_Filter):
         """With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
     def GetWindowSigma(self) -> float:
         """The width of the small window of nad and lncc, in voxels."""
+    def MatchResolutionOff(self) -> None:
+        """Blur each image along the axes on which the other has larger voxels."""
+    def MatchResolutionOn(self) -> None:
+        """Blur each image along the axes on which the other has larger voxels."""
     def SetContextSigma(self, value: float) -> None:
         """The width of nad's wide window, in voxels."""
     def SetContextWeight(self, value: float) -> None:
@@ -271,6 +285,8 @@ class GraphCutRegistrationFilter(_Filter):
         """What a node must gain to move one step, as a share of the usual λ."""
     def SetMatchIntensities(self, value: Literal['histogram', 'bias', 'none', 'equalize']) -> None:
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
+    def SetMatchResolution(self, value: bool) -> None:
+        """Blur each image along the axes on which the other has larger voxels."""
     def SetMaxflowBackend(self, value: Literal['native', 'pymaxflow']) -> None:
         """The library that finds the cuts: our kernel, or PyMaxflow from the extra maxflow."""
     def SetNodeSpacing(self, value: float) -> None:
@@ -319,6 +335,8 @@ class MaximumCorrelationRegistrationFilter(_Filter):
         """The weight of local correlation as a second term, with each image put into the other's contrast. It follows local motion. Levels of over a million voxels go without it."""
     def GetMatchIntensities(self) -> str:
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
+    def GetMatchResolution(self) -> bool:
+        """Blur each image along the axes on which the other has larger voxels."""
     def GetMiWeight(self) -> float:
         """The weight of mutual information as a second term."""
     def GetMomentum(self) -> float:
@@ -345,6 +363,10 @@ class MaximumCorrelationRegistrationFilter(_Filter):
         """For consensus: the sigma, in voxels, over which forces are pooled. A smaller one follows finer detail."""
     def GetWindowSigma(self) -> float:
         """The width of a local measure's windows, in voxels: θ."""
+    def MatchResolutionOff(self) -> None:
+        """Blur each image along the axes on which the other has larger voxels."""
+    def MatchResolutionOn(self) -> None:
+        """Blur each image along the axes on which the other has larger voxels."""
     def SetBasisSigma(self, value: float) -> None:
         """Each kernel's width, as a share of the range: σ."""
     def SetBasisSize(self, value: int) -> None:
@@ -363,6 +385,8 @@ class MaximumCorrelationRegistrationFilter(_Filter):
         """The weight of local correlation as a second term, with each image put into the other's contrast. It follows local motion. Levels of over a million voxels go without it."""
     def SetMatchIntensities(self, value: Literal['histogram', 'bias', 'none', 'equalize']) -> None:
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
+    def SetMatchResolution(self, value: bool) -> None:
+        """Blur each image along the axes on which the other has larger voxels."""
     def SetMiWeight(self, value: float) -> None:
         """The weight of mutual information as a second term."""
     def SetMomentum(self, value: float) -> None:
@@ -423,6 +447,8 @@ class OptimalControlRegistrationFilter(_Filter):
         """After each step, the map is smoothed wherever it is squeezed below this."""
     def GetMatchIntensities(self) -> str:
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
+    def GetMatchResolution(self) -> bool:
+        """Blur each image along the axes on which the other has larger voxels."""
     def GetMomentum(self) -> float:
         """How much of the control F each iteration keeps."""
     def GetScreening(self) -> float:
@@ -435,6 +461,10 @@ class OptimalControlRegistrationFilter(_Filter):
         """Compose each motion with the map so far, or add it, as the paper does."""
     def GetZeroBorder(self) -> bool:
         """Hold the border still, as the paper does."""
+    def MatchResolutionOff(self) -> None:
+        """Blur each image along the axes on which the other has larger voxels."""
+    def MatchResolutionOn(self) -> None:
+        """Blur each image along the axes on which the other has larger voxels."""
     def SetBacktrack(self, value: float) -> None:
         """The factor that shortens a step after it failed to lower the cost."""
     def SetBalance(self, value: bool) -> None:
@@ -451,6 +481,8 @@ class OptimalControlRegistrationFilter(_Filter):
         """After each step, the map is smoothed wherever it is squeezed below this."""
     def SetMatchIntensities(self, value: Literal['histogram', 'bias', 'none', 'equalize']) -> None:
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
+    def SetMatchResolution(self, value: bool) -> None:
+        """Blur each image along the axes on which the other has larger voxels."""
     def SetMomentum(self, value: float) -> None:
         """How much of the control F each iteration keeps."""
     def SetScreening(self, value: float) -> None:
@@ -527,6 +559,8 @@ class ParticleRegistrationFilter(_Filter):
         """The most iterations at each level, coarse to fine. Each level halves the voxel size."""
     def GetMatchIntensities(self) -> str:
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
+    def GetMatchResolution(self) -> bool:
+        """Blur each image along the axes on which the other has larger voxels."""
     def GetRegridBelow(self) -> float:
         """The Jacobian that sets off regridding: the paper's δ."""
     def GetStep(self) -> float:
@@ -535,6 +569,10 @@ class ParticleRegistrationFilter(_Filter):
         """With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
     def GetTolerance(self) -> float:
         """Intensities this close count as equal: the paper's ε."""
+    def MatchResolutionOff(self) -> None:
+        """Blur each image along the axes on which the other has larger voxels."""
+    def MatchResolutionOn(self) -> None:
+        """Blur each image along the axes on which the other has larger voxels."""
     def SetBrake(self, value: bool) -> None:
         """Stop a particle that moves against its force."""
     def SetCoarseStiffness(self, value: float) -> None:
@@ -569,6 +607,8 @@ class ParticleRegistrationFilter(_Filter):
         """The most iterations at each level, coarse to fine. Each level halves the voxel size."""
     def SetMatchIntensities(self, value: Literal['histogram', 'bias', 'none', 'equalize']) -> None:
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
+    def SetMatchResolution(self, value: bool) -> None:
+        """Blur each image along the axes on which the other has larger voxels."""
     def SetRegridBelow(self, value: float) -> None:
         """The Jacobian that sets off regridding: the paper's δ."""
     def SetStep(self, value: float) -> None:

@@ -1,0 +1,138 @@
+"""Takes out a steep bias field, such as a surface coil's, which would mislead mutual information.
+
+The work is in logarithms, where dark parts count too, and a lesion or an implant is an outlier.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from itk_regext._engine.bias import sparse_pair
+from itk_regext._engine.intensities import rescaled, robust_range
+from itk_regext._foundation import arithmetic, fields
+from itk_regext._foundation.filters import smooth, smooth_axes
+from itk_regext._foundation.grid import Array, Matrix
+from itk_regext._foundation.mapping import Mapping
+from itk_regext._foundation.samples import subsample, warp_weighted
+from itk_regext._foundation.statistics import quantiles
+from itk_regext._foundation.trend import fit_trend, inlier_weights
+from itk_regext._foundation.volume import Volume
+from itk_regext._objective import Level
+
+_SAMPLES, _FEWEST_SAMPLES = 20_000, 200
+# The quantile, with the noise smoothed out, that is no signal. And the signal that is half trusted.
+_DARK, _FAINT = 0.05, 0.04
+# What a parabola leaves is followed in a window of this share of the image's width, so many times.
+_WINDOW, _ROUNDS = 1 / 7, 3
+# If this quantile is so many times as bright in one image, both are cut off at the lower.
+_TOP, _FAR_BRIGHTER = 0.999, 1.6
+_CLASSES = 16
+# A trend in one of two contrasts is shading if it explains this share of what the other leaves, and
+# if without it they share more information, by this factor. Anatomy can do the first alone.
+_LEAST_EXPLAINED, _LEAST_GAIN = 0.05, 1.05
+
+
+class _Signal:
+    """Samples of an image above its dark background, which a bias field leaves as it is."""
+
+    def __init__(self, samples: Array, shared: NDArray[np.bool_]) -> None:
+        # If only one image shows the air, their zeros would differ. So both look at the same part.
+        self.dark = np.float32(quantiles(smooth_axes(samples, [1.0] * samples.ndim)[shared], _DARK))
+        self.values = np.maximum(samples - self.dark, 0)
+        self.log = np.log(self.values + np.float32(_FAINT / 4))
+        power = np.square(self.values)
+        self.trust = power / (power + np.float32(_FAINT**2))
+
+    def scaled(self, volume: Volume, log_gain: Array, to_samples: Matrix) -> Volume:
+        gain = fields.resample(np.exp(log_gain), to_samples, volume.grid.shape)
+        arithmetic.multiply(gain, volume.array - self.dark, out=gain)
+        gain += self.dark
+        return replace(volume, array=gain)
+
+
+def shaded_alike(level: Level, field: Array, is_first: bool) -> Level:
+    """For one contrast: the level with its fixed image shaded as the moving one is."""
+    grid, pair = sparse_pair(level, field, _SAMPLES)
+    shared = pair.weight > 0.5
+    if np.count_nonzero(shared) < _FEWEST_SAMPLES:
+        return level
+    own, other = _Signal(pair.fixed, shared), _Signal(pair.moving, shared)
+    weight = pair.weight * own.trust * other.trust
+    counts = weight > 0.5 * weight.max()
+    if not counts.any():
+        return level
+    wanted = other.log - own.log
+    gain = fit_trend(wanted, weight, 2).values
+    gain += np.float32(quantiles((wanted - gain)[counts], 0.5))
+    # The logarithm of a bright voxel is less noisy.
+    weight *= own.values * other.values
+    sigma = _WINDOW * max(grid.shape * grid.spacing)
+    # At the first level a window would hide misalignment too.
+    for _ in range(0 if is_first else _ROUNDS):
+        rest = wanted - gain
+        trusted = weight * inlier_weights(rest, rest[counts])
+        sums, masses = smooth(np.array([trusted * rest, trusted]), sigma, grid.spacing.tolist())
+        gain += sums / (masses + np.float32(0.02 * masses.mean() + 1e-20))
+    images = own.scaled(level.fixed, gain, level.fixed.grid.index_map(grid)), level.moving
+    evened = own.values * np.exp(gain) + own.dark
+    lower, higher = sorted(quantiles(each[counts], _TOP) for each in (evened, pair.moving))
+    if higher > _FAR_BRIGHTER * lower:
+        # Mutual information gains by inflating what is bright in one image alone.
+        images = rescaled(images[0], (0, lower)), rescaled(images[1], (0, lower))
+    return replace(level, fixed=images[0], moving=images[1])
+
+
+def unshaded(fixed: Volume, moving: Volume, mapping: Mapping) -> tuple[Volume, Volume]:
+    """For two contrasts: each without a clear trend within the tissues that the other shows.
+
+    An image that has none is returned itself. The others run from 0 to 1.
+    """
+    volumes, sample = [fixed, moving], subsample(fixed, _SAMPLES)[0]
+    met, weight = warp_weighted(sample, moving, mapping)
+    shared = weight > 0.5
+    if np.count_nonzero(shared) < _FEWEST_SAMPLES:
+        return fixed, moving
+    spans = robust_range(sample), robust_range(subsample(moving, _SAMPLES)[0])
+    signals = [
+        _Signal(rescaled(replace(sample, array=samples), span).array, shared)
+        for samples, span in zip((sample.array, met), spans, strict=True)
+    ]
+    weight *= signals[0].trust * signals[1].trust
+    logs, poses = [each.log for each in signals], (None, np.linalg.inv(mapping.affine))
+    waiting = [0, 1] if np.count_nonzero(weight > 0.1) >= _FEWEST_SAMPLES else []
+    while waiting:
+        # One image's shading also shows as a weaker trend in the other, so the clearer goes first.
+        found = {side: _shading(logs[side], logs[1 - side], weight) for side in waiting}
+        side = max(found, key=lambda each: found[each][1])
+        shading, explained = found[side]
+        if explained < _LEAST_EXPLAINED:
+            break
+        waiting.remove(side)
+        logs[side] = logs[side] - shading
+        to_samples = volumes[side].grid.index_map(sample.grid, poses[side])
+        whole = rescaled(volumes[side], spans[side])
+        volumes[side] = rescaled(signals[side].scaled(whole, -shading, to_samples))
+    return volumes[0], volumes[1]
+
+
+def _shading(own: Array, other: Array, weight: Array) -> tuple[Array, float]:
+    """The ramp or parabola that does most for the shared information, and how much it explains."""
+    counts = weight > 0.1
+    classes = np.searchsorted(_class_bounds(other[counts]), other)
+
+    def information(log: Array) -> float:
+        cells = np.searchsorted(_class_bounds(log[counts]), log[counts]) * _CLASSES
+        joint = np.bincount(cells + classes[counts], minlength=_CLASSES**2) + 1e-3
+        joint = joint.reshape(_CLASSES, _CLASSES) / joint.sum()
+        return float((joint * np.log(joint / np.outer(joint.sum(1), joint.sum(0)))).sum())
+
+    trends = (fit_trend(own, weight, degree, classes) for degree in (1, 2))
+    shared, best = max(((information(own - n.values), n) for n in trends), key=lambda n: n[0])
+    return best.values, best.explained * (shared > _LEAST_GAIN * information(own))
+
+
+def _class_bounds(values: Array) -> NDArray:
+    return quantiles(values, np.arange(1, _CLASSES) / _CLASSES)
