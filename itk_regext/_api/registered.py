@@ -8,7 +8,7 @@ from functools import cached_property
 
 from itk_regext._api.quality import Assessment, Quality, assess
 from itk_regext._api.record import Run
-from itk_regext._api.verdict import Reason, of_evidence, of_figures, of_mirroring
+from itk_regext._api.verdict import Reason, of_evidence, of_figures, of_harm, of_mirroring
 from itk_regext._engine.evidence import Evidence
 from itk_regext._engine.pair import SurveyedPair
 from itk_regext._foundation.grid import Grid
@@ -70,6 +70,7 @@ class Registered:
             *of_figures(self._assessment, evidence, was_searched),
             *of_evidence(evidence, was_searched),
             *of_mirroring(self.final.affine, evidence, was_searched),
+            *of_harm(evidence),
         ]
 
     @cached_property

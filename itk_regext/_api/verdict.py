@@ -13,6 +13,8 @@ from itk_regext._foundation.grid import Matrix
 _ROUGH = 1.2
 """Twice the sdlogj of a good mapping between two people's brains."""
 _WORSE = 0.03
+_HARMED = 0.15
+"""A field that is right harms a few hundredths of the edges, and up to a tenth in two bodies."""
 
 
 class Reason(NamedTuple):
@@ -43,6 +45,18 @@ def of_evidence(evidence: Evidence, was_searched: bool) -> list[Reason]:
             f"The images match only weakly: their edges do not settle the mapping. {start}",
         )
     ]
+
+
+def of_harm(evidence: Evidence) -> list[Reason]:
+    """A part can go astray while the rest keeps the images' agreement as a whole high."""
+    if evidence.harmed < _HARMED or evidence.is_chance:
+        return []
+    sentence = (
+        f"The deformation made {evidence.harmed:.0%} of the edges agree worse than they do without "
+        "it. It may have followed uneven brightness, or something that only one image shows. Mask "
+        "that, or keep to the affine with iterations=0."
+    )
+    return [Reason("doubtful", sentence)]
 
 
 def of_figures(assessment: Assessment, evidence: Evidence, was_searched: bool) -> list[Reason]:

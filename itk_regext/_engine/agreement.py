@@ -9,11 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from itk_regext._foundation.filters import smooth
 from itk_regext._foundation.grid import Array
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.samples import warp_weighted
 from itk_regext._foundation.volume import Volume
 from itk_regext._native import kernels
+
+# For the agreement near a voxel: the window in voxels, the share of the mean squared gradient that
+# counts half as an edge, and a loss that is more than noise.
+_WINDOW, _FAINT, _CLEAR_LOSS = 3.0, 0.3, 0.05
 
 
 def edge_correlation(fixed: Array, moving: Array, weight: Array) -> float:
@@ -37,6 +42,37 @@ class Agreement(NamedTuple):
 
 def edge_agreement(fixed: Volume, moving: Volume, mapping: Mapping) -> Agreement:
     """On the fixed image's grid. Both images should be blurred alike."""
+    own, other, weight = _gradients(fixed, moving, mapping)
+    return Agreement(edge_correlation(own, other, weight), float(kernels.dot(weight, None)))
+
+
+def harmed_share(fixed: Volume, moving: Volume, before: Mapping, after: Mapping) -> float:
+    """Of the edges that both mappings compare, those round which `after` agrees clearly worse."""
+    (was, mass), (now, new_mass) = (_local_agreement(fixed, moving, n) for n in (before, after))
+    mass = np.minimum(mass, new_mass)
+    return float(mass[now < was - _CLEAR_LOSS].sum() / (mass.sum() + 1e-6))
+
+
+def _local_agreement(fixed: Volume, moving: Volume, mapping: Mapping) -> tuple[Array, Array]:
+    """In a window round each voxel, and how much of an edge the fixed image has in that voxel."""
+    own, other, weight = _gradients(fixed, moving, mapping)
+    product, *powers = (
+        np.einsum("k...,k...->...", *pair) for pair in ((own, other), (own, own), (other, other))
+    )
+    own_scale, other_scale = (
+        each + np.float32(_FAINT * (each * weight).sum() / (weight.sum() + 1e-6) + 1e-12)
+        for each in powers
+    )
+    chance = 1 / max(2, sum(length > 1 for length in weight.shape))
+    likeness = (np.square(product) - chance * powers[0] * powers[1]) / (own_scale * other_scale)
+    grid, mass = fixed.grid, weight * powers[0] / own_scale
+    stack = np.array([weight * likeness / (1 - chance), mass])
+    sums, masses = smooth(stack, _WINDOW * grid.finest_step, grid.spacing.tolist())
+    return sums / (masses + np.float32(1e-3)), mass
+
+
+def _gradients(fixed: Volume, moving: Volume, mapping: Mapping) -> tuple[Array, Array, Array]:
+    """Of both images on the fixed grid, and the weight of each voxel."""
     warped, weight = warp_weighted(fixed, moving, mapping)
     weight *= weight > 0.5
     # A force is divided by the spacing twice, and a physical gradient once.
@@ -45,4 +81,4 @@ def edge_agreement(fixed: Volume, moving: Volume, mapping: Mapping) -> Agreement
     ones = np.ones_like(warped)
     for image, out in zip((fixed.array, warped), gradients, strict=True):
         kernels.force(image, ones, roots, None, out)
-    return Agreement(edge_correlation(own, other, weight), float(kernels.dot(weight, None)))
+    return own, other, weight

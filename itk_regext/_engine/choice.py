@@ -38,7 +38,9 @@ _WEAK_AGREEMENT = 0.4
 _CLOSE_AGREEMENT = 0.7
 _HARM = 0.01
 # The full images have more noise than the trial's copies.
-_STIFFER = 1.35
+_STIFFER = 1.45
+# Coarse levels are softer, as averaging takes out noise. It takes none out of a coarse moving image.
+_STIFFER_IF_COARSE = 1.5
 # A plane has too few samples to average out what the trial left unexplained. So its stiffness grows
 # with that share, from the usual one, by this power. A smaller share than the least counts as that.
 _USUAL_REST, _STIFFENING, _LEAST_REST = 0.25, 0.42, 0.1
@@ -127,7 +129,7 @@ def _stiff(trial: Trial, stiff: float, schedule: tuple[int, ...]) -> Plan:
     # Between images that share little, even some `mi` can carry the field away.
     if not differ and stiff < _WEAK_AGREEMENT and trial.stiff(weight) < stiff - _HARM:
         weight = 0.0
-    stiffness = _STIFFER
+    stiffness = _STIFFER * _STIFFER_IF_COARSE ** schedule.count(0)
     if sum(length > 1 for length in trial.grid.shape) < 3:
         stiffness *= (max(1 - stiff, _LEAST_REST) / _USUAL_REST) ** _STIFFENING
     return stiff_plan(differ, schedule, weight, round(stiffness, 2))

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from itk_regext._engine.agreement import edge_agreement
+from itk_regext._engine.agreement import edge_agreement, harmed_share
 from itk_regext._engine.intensities import voxels_met
 from itk_regext._engine.pair import SurveyedPair
 from itk_regext._engine.start import motions
@@ -77,6 +77,8 @@ class Evidence:
     """How far the start stood out among the poses that the search found, if there was one."""
     overlap: float | None = None
     """The Dice overlap of two silhouettes. They have nothing inside, so it alone counts."""
+    harmed: float = 0.0
+    """The share of the edges that agree clearly worse under the field than without it."""
 
     @classmethod
     def of(cls, pair: SurveyedPair, mapping: Mapping, lead: float | None) -> Evidence:
@@ -94,9 +96,8 @@ class Evidence:
         def agreement(each: Mapping) -> float:
             return edge_agreement(fixed, moving, each).correlation
 
-        coarse = max(
-            agreement(replace(whole, field=None)), agreement(smoothed(2 * reach)) - _FORCED
-        )
+        affine = replace(whole, field=None)
+        coarse = max(agreement(affine), agreement(smoothed(2 * reach)) - _FORCED)
         gentle = smoothed(reach * _SMOOTHED[pair.dimension])
         here = edge_agreement(fixed, moving, gentle)
         axes = (grid.axes / grid.spacing).T[np.argsort(grid.shape)[-pair.dimension :]]
@@ -112,7 +113,8 @@ class Evidence:
         pose = stretch, math.log(larger), float(motions.turn_of(mapping.affine))
         edges = coarse, here.correlation, peak, here.voxels, coverage
         overlap = _overlap(pair, mapping) if pair.are_silhouettes else None
-        return cls(*edges, *pose, pair.dimension, lead, overlap)
+        harmed = 0.0 if whole.field is None else harmed_share(fixed, moving, affine, whole)
+        return cls(*edges, *pose, pair.dimension, lead, overlap, harmed)
 
     @property
     def score(self) -> float:

@@ -51,8 +51,9 @@ class Levels:
         """Coarse to fine."""
         self.work = sum(schedule[depth] * self.grids[depth].voxels for depth in self.depths)
         self._makers = guidance.term_makers(self.grids, start) if self.depths else []
-        # Guidance may ask for what the images' own edges do not.
-        is_restrained = plan.options.takes_newton_steps and not guidance.adds_terms
+        # In one contrast, a level that rightly carries an organ far can lose by dragging its walls.
+        is_restrained = plan.options.takes_newton_steps and plan.measure.crosses_modalities
+        is_restrained = is_restrained and not guidance.adds_terms
         pyramid = self._channels[0].levels.values()
         self.restraint = Restraint(pyramid, start) if is_restrained else None
 

@@ -1,7 +1,7 @@
 """Holds a coarse level to finer detail, which it never saw.
 
-A blur mixes tissues and hides thin walls, so a coarse level can carry the field further away than
-any finer one can bring it back.
+A blur mixes tissues, which spoils the relation of two contrasts. So a coarse level can carry the
+field further away than any finer one can bring it back.
 """
 
 from __future__ import annotations
@@ -19,8 +19,8 @@ from itk_regext._foundation.volume import Volume
 from itk_regext._objective import Level
 
 _MOST_VOXELS = {2: 60_000, 3: 700_000}
-# What half of a level's change must gain over all of it, and none over half.
-_MARGIN = 0.005
+# A smaller loss of agreement is noise.
+_HARM = 0.01
 
 
 class Restraint:
@@ -35,12 +35,13 @@ class Restraint:
     def share_to_keep(self, before: Array, after: Array, grid: Grid) -> float:
         """Of the change between two fields on `grid`: 1, 1/2 or 0."""
 
-        def agreement(share: float) -> float:
-            field = before + np.float32(share) * (after - before)
-            found = edge_agreement(*self._images, Mapping(self._affine, grid, field))
-            return found.correlation + 2 * _MARGIN * share
+        def agreement(field: Array) -> float:
+            return edge_agreement(*self._images, Mapping(self._affine, grid, field)).correlation
 
-        return max((1.0, 0.5, 0.0), key=agreement)
+        least = agreement(before) - _HARM
+        if agreement(after) >= least:
+            return 1.0
+        return 0.5 if agreement((before + after) / np.float32(2)) >= least else 0.0
 
 
 def _blurred(volume: Volume) -> Volume:
