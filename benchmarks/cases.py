@@ -137,7 +137,7 @@ def read(path: str) -> sitk.Image:
     return sitk.ReadImage(str(DATA / path), sitk.sitkFloat32)
 
 
-def _on_grid(grid: sitk.Image, array: np.ndarray) -> sitk.Image:
+def on_grid(grid: sitk.Image, array: np.ndarray) -> sitk.Image:
     image = sitk.GetImageFromArray(array, isVector=array.ndim > grid.GetDimension())
     image.CopyInformation(grid)
     return image
@@ -244,8 +244,8 @@ def _limb(patient: str, modality: str) -> _Parts:
     return _with_landmarks([scan, moving], [np.array(points), np.array(moved)])
 
 
-def _known_field(
-    grid: sitk.Image, seed: int, millimetres: float, sigma: float
+def known_field(
+    grid: sitk.Image, seed: int, millimetres: float, sigma: float | np.ndarray
 ) -> tuple[np.ndarray, sitk.Transform]:
     """White noise smoothed over `sigma` voxels, and scaled to `millimetres` on each axis."""
     from scipy import ndimage
@@ -254,13 +254,13 @@ def _known_field(
     noise = (random.standard_normal(grid.GetSize()[::-1], np.float32) for _ in grid.GetSize())
     field = np.stack([ndimage.gaussian_filter(each, sigma, mode="wrap") for each in noise], -1)
     field *= millimetres / field.std()
-    return field, sitk.DisplacementFieldTransform(_on_grid(grid, field.astype(np.float64)))
+    return field, sitk.DisplacementFieldTransform(on_grid(grid, field.astype(np.float64)))
 
 
 def _contrasts(patient: str, contrast: str = "t2", seed: str = "0") -> _Parts:
     """The T1 moves to another contrast of the same head, which a known field has bent."""
     straight, moving = (read(f"multimodal_ms/{patient}_{c}.nii.gz") for c in (contrast, "t1"))
-    field, bend = _known_field(straight, int(seed), millimetres=3, sigma=15)
+    field, bend = known_field(straight, int(seed), millimetres=3, sigma=15)
     fixed = sitk.Resample(straight, bend)
     return fixed, moving, {"inside": sitk.GetArrayViewFromImage(fixed) > 1, "field": field}
 
@@ -269,7 +269,7 @@ def _slice_contrasts(seed: str) -> _Parts:
     """A slice of T1 moves to one of proton density, which a known field has bent."""
     contrasts = "ProtonDensity", "T1"
     straight, moving = (read(f"slices2d_itk/Brain{each}SliceBorder20.png") for each in contrasts)
-    field, bend = _known_field(straight, int(seed), millimetres=3.5, sigma=18)
+    field, bend = known_field(straight, int(seed), millimetres=3.5, sigma=18)
     fixed = sitk.Resample(straight, bend)
     return fixed, moving, {"inside": sitk.GetArrayViewFromImage(fixed) > 50, "field": field}
 
@@ -292,11 +292,11 @@ def _bellies(subject: str) -> _Parts:
 def _abdomen(seed: str) -> _Parts:
     """A CT and its bent copy, each with its own noise. Scored where the body stays in view."""
     scan = read("abdomen_totalseg/ct.nii.gz")
-    field, bend = _known_field(scan, int(seed), millimetres=7, sigma=12)
+    field, bend = known_field(scan, int(seed), millimetres=7, sigma=12)
     inside = sitk.GetArrayFromImage(sitk.Resample(scan, bend, defaultPixelValue=-1000)) > -500
     random = np.random.default_rng(0)
     fixed, moving = (
-        image + _on_grid(image, 20 * random.standard_normal(inside.shape, np.float32))
+        image + on_grid(image, 20 * random.standard_normal(inside.shape, np.float32))
         for image in (sitk.Resample(scan, bend, useNearestNeighborExtrapolator=True), scan)
     )
     return fixed, moving, {"inside": inside, "field": field}
@@ -311,7 +311,7 @@ def spoil(image: sitk.Image, bias: float, noise: float) -> sitk.Image:
     grain = np.random.default_rng(0).standard_normal(voxels.shape, np.float32)[brain]
     values = voxels[brain]
     voxels[brain] = values * (1 + bias * ramp) + grain * noise * np.percentile(values, 99)
-    return _on_grid(image, voxels)
+    return on_grid(image, voxels)
 
 
 _KINDS: dict[str, Callable[..., _Parts]] = {

@@ -126,12 +126,6 @@ HARDSHIPS: dict[str, Callable[[Trial], None]] = {
 }
 
 
-def _like(image: sitk.Image, voxels: np.ndarray) -> sitk.Image:
-    made = sitk.GetImageFromArray(voxels)
-    made.CopyInformation(image)
-    return made
-
-
 def reduced(image: sitk.Image) -> sitk.Image:
     spacing = image.GetSpacing()
     if image.GetNumberOfPixels() <= _MOST_VOXELS:
@@ -141,7 +135,9 @@ def reduced(image: sitk.Image) -> sitk.Image:
 
 def _with_labels(image: sitk.Image, labels: np.ndarray) -> tuple[sitk.Image, sitk.Image]:
     small = reduced(image)
-    return small, sitk.Resample(_like(image, labels), small, interpolator=sitk.sitkNearestNeighbor)
+    return small, sitk.Resample(
+        cases.on_grid(image, labels), small, interpolator=sitk.sitkNearestNeighbor
+    )
 
 
 def _under(linear: np.ndarray, image: sitk.Image) -> sitk.Image:
@@ -175,7 +171,7 @@ def _trials(name: str, seed: int, together: int, threads: int) -> Iterator[tuple
         trial = Trial(voxels, places, bright, random, np.ones(voxels.shape, bool))
         for each in sorted(names, key=list(HARDSHIPS).index):
             HARDSHIPS[each](trial)
-        spoiled = _like(fixed, trial.voxels.astype(np.float32))
+        spoiled = cases.on_grid(fixed, trial.voxels.astype(np.float32))
         result = rx.register(spoiled, _under(trial.linear, moving), threads=threads)
         found = sitk.GetArrayFromImage(result.warp_labels(_under(trial.linear, labels)))
         return found, trial.kept, result.verdict

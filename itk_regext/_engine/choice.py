@@ -39,7 +39,7 @@ _CLOSE_AGREEMENT = 0.7
 _HARM = 0.01
 # The full images have more noise than the trial's copies.
 _STIFFER = 1.45
-# Coarse levels are softer, as averaging takes out noise. It takes none out of a coarse moving image.
+# Coarse levels are softer because averaging takes out noise, but a coarse image is not averaged.
 _STIFFER_IF_COARSE = 1.5
 # A plane has too few samples to average out what the trial left unexplained. So its stiffness grows
 # with that share, from the usual one, by this power. A smaller share than the least counts as that.

@@ -113,7 +113,8 @@ class Evidence:
         pose = stretch, math.log(larger), float(motions.turn_of(mapping.affine))
         edges = coarse, here.correlation, peak, here.voxels, coverage
         overlap = _overlap(pair, mapping) if pair.are_silhouettes else None
-        harmed = 0.0 if whole.field is None else harmed_share(fixed, moving, affine, whole)
+        has_edges_to_harm = overlap is None and whole.field is not None
+        harmed = harmed_share(fixed, moving, affine, whole) if has_edges_to_harm else 0.0
         return cls(*edges, *pose, pair.dimension, lead, overlap, harmed)
 
     @property

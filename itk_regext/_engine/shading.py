@@ -25,6 +25,8 @@ from itk_regext._objective import Level
 _SAMPLES, _FEWEST_SAMPLES = 20_000, 200
 # The quantile, with the noise smoothed out, that is no signal. And the signal that is half trusted.
 _DARK, _FAINT = 0.05, 0.04
+# A parabola that explains less of the ratio of two images has only fitted their misalignment.
+_CLEAR_TREND = 0.2
 # What a parabola leaves is followed in a window of this share of the image's width, so many times.
 _WINDOW, _ROUNDS = 1 / 7, 3
 # If this quantile is so many times as bright in one image, both are cut off at the lower.
@@ -33,6 +35,8 @@ _CLASSES = 16
 # A trend in one of two contrasts is shading if it explains this share of what the other leaves, and
 # if without it they share more information, by this factor. Anatomy can do the first alone.
 _LEAST_EXPLAINED, _LEAST_GAIN = 0.05, 1.05
+# But anatomy does not explain this much, while a steep ramp may pass for information on the organs.
+_BEYOND_DOUBT = 0.5
 
 
 class _Signal:
@@ -65,7 +69,8 @@ def shaded_alike(level: Level, field: Array, is_first: bool) -> Level:
     if not counts.any():
         return level
     wanted = other.log - own.log
-    gain = fit_trend(wanted, weight, 2).values
+    gain, explained = fit_trend(wanted, weight, 2)
+    gain *= explained > _CLEAR_TREND
     gain += np.float32(quantiles((wanted - gain)[counts], 0.5))
     # The logarithm of a bright voxel is less noisy.
     weight *= own.values * other.values
@@ -131,7 +136,8 @@ def _shading(own: Array, other: Array, weight: Array) -> tuple[Array, float]:
 
     trends = (fit_trend(own, weight, degree, classes) for degree in (1, 2))
     shared, best = max(((information(own - n.values), n) for n in trends), key=lambda n: n[0])
-    return best.values, best.explained * (shared > _LEAST_GAIN * information(own))
+    is_shading = best.explained > _BEYOND_DOUBT or shared > _LEAST_GAIN * information(own)
+    return best.values, best.explained * is_shading
 
 
 def _class_bounds(values: Array) -> NDArray:

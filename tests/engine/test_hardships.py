@@ -94,6 +94,16 @@ def bias(scene):
     scene.fixed = scene.fixed * np.exp(0.7 * scene.places[0])
 
 
+def coil(scene):
+    distance = np.linalg.norm(scene.places.T - 0.6, axis=-1).T
+    scene.fixed = scene.fixed * (1 + np.square(distance / 0.7)) ** -1.25
+
+
+def implant(scene):
+    inside = np.linalg.norm(scene.places + 0.15, axis=0) < 0.2
+    scene.moving, scene.kept = scene.moving + 3 * inside, scene.kept & ~inside
+
+
 def noise(scene):
     scene.fixed = scene.fixed + scene.random.normal(0, 0.08, scene.fixed.shape)
 
@@ -103,9 +113,9 @@ def saturation(scene):
 
 
 ALONE = [turned, doubled, halved, half_missing, cylinder, cavity]
-ALONE += [skull, speckle, other_contrast, bias, noise, saturation]
+ALONE += [skull, speckle, other_contrast, bias, coil, implant, noise, saturation]
 TOGETHER = [(turned, noise), (doubled, cylinder), (bias, half_missing), (other_contrast, cavity)]
-TOGETHER += [(bias, speckle), (turned, other_contrast, skull)]
+TOGETHER += [(bias, speckle), (turned, other_contrast, skull), (other_contrast, coil)]
 
 
 def names(hardships):
@@ -217,6 +227,30 @@ def test_opposite_halves_are_not_good():
     scene = Scene(3)
     scene.fixed, scene.moving = scene.fixed[..., :27], scene.moving[..., -27:]
     assert scene.register().verdict != "good"
+
+
+def test_a_field_that_spoils_one_part_is_doubted(dimension):
+    scene = Scene(dimension)
+    scene.fixed = scene.moving + scene.random.normal(0, 0.01, scene.moving.shape)
+
+    def result(reach):
+        shifts = np.zeros((*scene.fixed.shape, dimension))
+        shifts[..., 0] = reach * np.clip(4 * np.abs(scene.places[0]) - 1, 0, 1)
+        field = sitk.GetImageFromArray(shifts, isVector=True)
+        return scene.register(initial=field, iterations=0)
+
+    spoiled = result(3)
+    assert (result(0.1).verdict, spoiled.verdict) == ("good", "doubtful")
+    assert "of the edges agree worse" in spoiled.warnings[-1]
+
+
+def test_a_stack_of_a_few_slices_is_found_at_half_the_size():
+    scene = Scene(3)
+    scene.fixed, scene.moving = (each[19:25] for each in (scene.fixed, scene.moving))
+    scene.truth, scene.kept = scene.truth[:, 19:25], scene.kept[19:25]
+    halved(scene)
+    result = scene.register()
+    assert scene.error(result) < 0.8 and result.verdict == "good"
 
 
 def test_a_wrong_start_is_not_good_however_well_the_solver_fits():

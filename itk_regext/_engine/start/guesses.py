@@ -134,7 +134,8 @@ def _joined(source: Scene, target: Scene, linears: NDArray, own: Points, places:
 
 def _sizes(source: Scene, target: Scene, may_resize: bool) -> list[float]:
     """The headers', the one that makes the contents as large as each other, and half to double."""
-    if not may_resize or source.is_thin or target.is_thin or not source.spread * target.spread:
+    # One thin image fits somewhere in a volume at almost any size.
+    if not may_resize or source.is_thin != target.is_thin or not source.spread * target.spread:
         return [1.0]
     return [1.0, target.spread / source.spread, 0.5, 0.7, 1.4, 2.0]
 
