@@ -8,7 +8,7 @@ from itk_regext._engine.survey import Marks, Survey, nearby
 from itk_regext._foundation import fields
 from itk_regext._foundation.filters import smooth
 from itk_regext._foundation.grid import Array, Grid, Matrix
-from itk_regext._foundation.masks import sealed
+from itk_regext._foundation.masks import flooded, sealed
 from itk_regext._foundation.volume import Volume
 
 # Windows, as shares of the content's size. A mismatch that fills the first is too thick to be a
@@ -33,9 +33,7 @@ def unshared(own: Survey, other: Survey, to_other: Matrix) -> Marks:
     thick = share(lacking, _THICK) > _FILLED
     if not thick.any():
         return thick
-    from scipy import ndimage
-
-    lacking = ndimage.binary_propagation(thick & lacking, mask=nearby(lacking, 0.7) > 0.5)
+    lacking = flooded(thick & lacking, nearby(lacking, 0.7) > 0.5)
     return own.blank & (share(lacking, _REACH) > 0.02)
 
 

@@ -12,6 +12,7 @@ from itk_regext._engine.intensities import CONTRAST
 from itk_regext._foundation.background import background_value
 from itk_regext._foundation.filters import smooth, smooth_axes
 from itk_regext._foundation.grid import Array, Grid
+from itk_regext._foundation.masks import grown
 from itk_regext._foundation.statistics import quantiles
 from itk_regext._foundation.volume import Volume
 
@@ -141,7 +142,7 @@ def _padding(probe: Array, counts: Marks, grid: Grid) -> tuple[Marks, float | No
     values, sizes = np.unique(probe[is_level], return_counts=True)
     value = values[sizes.argmax()]
     is_value = probe == value
-    blank = is_value & _grown(is_level & is_value)
+    blank = is_value & grown(is_level & is_value)
     rest = counts & ~is_value
     # A few thick slices are as solid as many thin ones.
     solidity = smooth(rest.astype(np.float32), grid.finest_step, grid.spacing.tolist())
@@ -149,16 +150,6 @@ def _padding(probe: Array, counts: Marks, grid: Grid) -> tuple[Marks, float | No
     if np.count_nonzero(interior) < _LEAST_INTERIOR * np.count_nonzero(rest) or not rest.any():
         return nothing
     return blank, float(value)
-
-
-def _grown(marks: Marks) -> Marks:
-    """By one voxel in every direction. Loading SciPy for this would take longer than the survey."""
-    grown = marks.copy()
-    for axis in range(grown.ndim):
-        planes = np.moveaxis(grown, axis, 0)
-        planes[1:] |= planes[:-1]
-        planes[:-1] |= planes[1:]
-    return grown
 
 
 def _speckle(volume: Volume, lattice: tuple[slice, ...], span: tuple[float, float]) -> Marks:

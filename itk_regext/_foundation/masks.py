@@ -1,6 +1,7 @@
-"""Keeps what a mask leaves out from reaching in, through a gradient or a coarser level."""
+"""Growing and sealing masks. Loading SciPy for the first would take longer than a small pair."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from itk_regext._foundation.fields import resample
 from itk_regext._foundation.filters import shrink
@@ -8,8 +9,32 @@ from itk_regext._foundation.grid import Array, Grid
 from itk_regext._foundation.volume import Volume
 
 
+def grown(marks: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """By one voxel in every direction."""
+    wider = marks.copy()
+    for axis in range(wider.ndim):
+        planes = np.moveaxis(wider, axis, 0)
+        planes[1:] |= planes[:-1]
+        planes[:-1] |= planes[1:]
+    return wider
+
+
+def flooded(seeds: NDArray[np.bool_], room: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """The seeds, and all of `room` that is joined to them by faces."""
+    marks, count = seeds.copy(), -1
+    while count < (count := np.count_nonzero(marks)):
+        for axis in range(marks.ndim):
+            planes, free = np.moveaxis(marks, axis, 0), np.moveaxis(room, axis, 0)
+            planes[1:] |= planes[:-1] & free[1:]
+            planes[:-1] |= planes[1:] & free[:-1]
+    return marks
+
+
 def sealed(volume: Volume) -> Volume:
-    """With the voxels of no weight replaced by a smooth continuation of the others."""
+    """With the voxels of no weight replaced by a smooth continuation of the others.
+
+    What a mask leaves out then cannot reach in, through a gradient or a coarser level.
+    """
     if volume.weight is None or volume.weight.all() or not volume.weight.any():
         return volume
     inside = volume.weight > 0
