@@ -22,7 +22,7 @@ import itk_regext as rx
 from benchmarks import cases, tools
 from benchmarks.scores import accuracy
 from itk_regext._api import registration
-from itk_regext._engine import bias, choice, stiff, supple, trial
+from itk_regext._engine import choice, resolution, restraint, shading, stiff, supple, trial
 from itk_regext._solvers import newton
 
 _SETS = (
@@ -30,7 +30,8 @@ _SETS = (
     *("contrasts", "heads", "kidney", "stains"),
 )
 _FACTORS = (1, 3 / 4, 4 / 3)
-# Those of `newton` and `bias` act within Newton's steps, and the others only through the plan.
+# These act within Newton's steps, and the others only through the plan.
+_WITHIN_STEPS = newton, shading, resolution, restraint
 _CONSTANTS = {
     choice: (
         *("_ONE_ANATOMY", "_LEAD", "_BY_CHANCE", "_LEAST_GAIN", "_LOOSE_RELATION", "_MOST_LAG"),
@@ -43,7 +44,9 @@ _CONSTANTS = {
     ),
     stiff: ("WINDOW", "MI_WEIGHT", "_RELATION_WINDOW"),
     newton: ("_MOMENTUM", "_STRAIN", "_BENDING", "_GROWTH", "_STIFFER_IN_A_PLANE"),
-    bias: ("_NARROW_WINDOW",),
+    shading: ("_WINDOW", "_CLEAR_TREND", "_FAINT", "_OUTLIER"),
+    resolution: ("_SPREAD",),
+    restraint: ("_TOLERATED",),
 }
 _HOMES = {name: module for module, names in _CONSTANTS.items() for name in names}
 
@@ -84,7 +87,7 @@ def _error(name: str, constant: str, factor: float) -> float:
         chosen = choice.choose(*arguments)
         options = chosen.plan.options
         acts = factor != 1 and (options.takes_newton_steps or options.lead_in_steps)
-        acts = acts and (_HOMES[constant] in (newton, bias) or options.lead_in_steps)
+        acts = acts and (_HOMES[constant] in _WITHIN_STEPS or options.lead_in_steps)
         keys.append((name, chosen.plan.measure_name, options, (constant, factor) if acts else None))
         if keys[0] in _known:
             raise _KnownError

@@ -379,7 +379,7 @@
       <name>dislocation_match_intensities</name>
       <longflag>dislocation_match_intensities</longflag>
       <label>Match intensities</label>
-      <description>For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT.</description>
+      <description>For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize takes out steep shading, and spreads out crowded intensities, such as the soft tissues of a CT.</description>
       <default>bias</default>
       <element>histogram</element>
       <element>bias</element>
@@ -604,7 +604,7 @@
       <name>graph_cut_match_intensities</name>
       <longflag>graph_cut_match_intensities</longflag>
       <label>Match intensities</label>
-      <description>For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT.</description>
+      <description>For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize takes out steep shading, and spreads out crowded intensities, such as the soft tissues of a CT.</description>
       <default>bias</default>
       <element>histogram</element>
       <element>bias</element>
@@ -805,7 +805,7 @@
       <name>optimal_control_match_intensities</name>
       <longflag>optimal_control_match_intensities</longflag>
       <label>Match intensities</label>
-      <description>For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT.</description>
+      <description>For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize takes out steep shading, and spreads out crowded intensities, such as the soft tissues of a CT.</description>
       <default>bias</default>
       <element>histogram</element>
       <element>bias</element>
@@ -973,7 +973,7 @@
       <name>particle_match_intensities</name>
       <longflag>particle_match_intensities</longflag>
       <label>Match intensities</label>
-      <description>For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT.</description>
+      <description>For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize takes out steep shading, and spreads out crowded intensities, such as the soft tissues of a CT.</description>
       <default>bias</default>
       <element>histogram</element>
       <element>bias</element>
@@ -1220,7 +1220,7 @@
       <name>max_correlation_match_intensities</name>
       <longflag>max_correlation_match_intensities</longflag>
       <label>Match intensities</label>
-      <description>For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT.</description>
+      <description>For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize takes out steep shading, and spreads out crowded intensities, such as the soft tissues of a CT.</description>
       <default>bias</default>
       <element>histogram</element>
       <element>bias</element>

@@ -54,7 +54,7 @@ def of_harm(evidence: Evidence) -> list[Reason]:
     sentence = (
         f"The deformation made {evidence.harmed:.0%} of the edges agree worse than they do without "
         "it. It may have followed uneven brightness, or something that only one image shows. Mask "
-        "that, or keep to the affine with iterations=0."
+        "that, or use the affine alone."
     )
     return [Reason("doubtful", sentence)]
 

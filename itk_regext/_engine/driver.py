@@ -40,7 +40,7 @@ class Outcome:
     """On the fixed grid, always with a field."""
     history: list[Iteration]
     stops: dict[int, str]
-    """For each level that ended before its last iteration, the reason."""
+    """For each level that ended before its last iteration, or was undone, the reason."""
 
 
 def deform(
@@ -135,7 +135,8 @@ class _Run:
         if share == 1:
             return found
         index, undone = len(self._plan.options.iterations) - 1 - depth, "half " * (share > 0)
-        self.stops.setdefault(index, f"finer edges disagreed with it, so it was {undone}undone")
+        why = f"finer edges disagreed with it, so it was {undone}undone"
+        self.stops[index] = f"{self.stops[index]}, and {why}" if index in self.stops else why
         return field + np.float32(share) * (found - field)
 
     def _one_level(self, objective: Objective, field: Array) -> Array:

@@ -108,9 +108,9 @@ class _Pyramids:
             and not self._measure.crosses_modalities
         )
         self._evens_each_level = matching == "bias" and not at_start
-        fixed = _laid_on(fixed, start.grid)
         if plan.options.match_resolution:
             fixed, moving = at_one_resolution(fixed, moving, start.affine)
+        fixed = _laid_on(fixed, start.grid)
         if matching == "apart":
             fixed, moving = intensities.rescaled(fixed), intensities.rescaled(moving)
         elif matching == "equalize":

@@ -20,7 +20,7 @@ from itk_regext._objective import Level
 
 _MOST_VOXELS = {2: 60_000, 3: 700_000}
 # A smaller loss of agreement is noise.
-_HARM = 0.01
+_TOLERATED = 0.01
 
 
 class Restraint:
@@ -38,7 +38,7 @@ class Restraint:
         def agreement(field: Array) -> float:
             return edge_agreement(*self._images, Mapping(self._affine, grid, field)).correlation
 
-        least = agreement(before) - _HARM
+        least = agreement(before) - _TOLERATED
         if agreement(after) >= least:
             return 1.0
         return 0.5 if agreement((before + after) / np.float32(2)) >= least else 0.0

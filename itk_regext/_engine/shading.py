@@ -18,7 +18,7 @@ from itk_regext._foundation.grid import Array, Matrix
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.samples import subsample, warp_weighted
 from itk_regext._foundation.statistics import quantiles
-from itk_regext._foundation.trend import fit_trend, inlier_weights
+from itk_regext._foundation.trend import fit_trend
 from itk_regext._foundation.volume import Volume
 from itk_regext._objective import Level
 
@@ -29,6 +29,8 @@ _DARK, _FAINT = 0.05, 0.04
 _CLEAR_TREND = 0.2
 # What a parabola leaves is followed in a window of this share of the image's width, so many times.
 _WINDOW, _ROUNDS = 1 / 7, 3
+# There, a voxel counts half if the logarithm of its ratio is this far off.
+_OUTLIER = 0.4
 # If this quantile is so many times as bright in one image, both are cut off at the lower.
 _TOP, _FAR_BRIGHTER = 0.999, 1.6
 _CLASSES = 16
@@ -78,7 +80,7 @@ def shaded_alike(level: Level, field: Array, is_first: bool) -> Level:
     # At the first level a window would hide misalignment too.
     for _ in range(0 if is_first else _ROUNDS):
         rest = wanted - gain
-        trusted = weight * inlier_weights(rest, rest[counts])
+        trusted = weight / (1 + np.square(np.square(rest / np.float32(_OUTLIER))))
         sums, masses = smooth(np.array([trusted * rest, trusted]), sigma, grid.spacing.tolist())
         gain += sums / (masses + np.float32(0.02 * masses.mean() + 1e-20))
     images = own.scaled(level.fixed, gain, level.fixed.grid.index_map(grid)), level.moving

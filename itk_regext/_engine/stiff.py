@@ -28,7 +28,7 @@ def stiff_plan(
     **options: Any,
 ) -> Plan:
     """Local correlation, and mutual information. `stiffness` is in the units of the first."""
-    options |= {"step_rule": "newton", "iterations": iterations, "match_resolution": True}
+    options = {"step_rule": "newton", "iterations": iterations, "match_resolution": True, **options}
     if not differ_in_contrast:
         options |= {"window_sigma": WINDOW, "stiffness": stiffness, "mi_weight": mi_weight}
         return Plan.make("max-correlation", "lncc", "default", options)
@@ -57,4 +57,5 @@ def stiff_schedule(grid: Grid, skipped: int, steps: int) -> tuple[int, ...]:
 def lead_in(plan: Plan, grid: Grid) -> Plan:
     """What finds the stiff field that `plan` asks to refine."""
     schedule = stiff_schedule(grid, int(grid.voxels > _MOST_LEAD_IN), plan.options.lead_in_steps)
-    return stiff_plan(plan.measure.crosses_modalities, schedule, MI_WEIGHT, fold_free=False)
+    options = {"fold_free": False, "match_resolution": plan.options.match_resolution}
+    return stiff_plan(plan.measure.crosses_modalities, schedule, MI_WEIGHT, 1.0, **options)

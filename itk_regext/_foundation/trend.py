@@ -19,6 +19,8 @@ _LEAST_WEIGHT = 0.1
 _SHORTEST = 4
 # Keeps a term that the samples do not determine near zero.
 _RIDGE = 1e-4
+# Of Cauchy's weights. The images are logarithms, so this is 5%.
+_LEAST_SCALE = 0.05
 # How far it may run beyond what it reaches at the samples.
 _BEYOND = 0.2
 
@@ -30,18 +32,13 @@ class Trend(NamedTuple):
     """The share of the mean absolute deviation that it takes away."""
 
 
-def inlier_weights(residuals: NDArray, typical: NDArray) -> NDArray:
-    """Cauchy's, on twice the median size of `typical`. Both are logarithms of ratios."""
-    scale = max(2 * float(quantiles(np.abs(typical), 0.5)), 0.05)
-    return 1 / (1 + np.square(residuals / scale))
-
-
 def fit_trend(
     image: Array, weight: Array, degree: int, classes: NDArray[np.intp] | None = None
 ) -> Trend:
     """Each of the `classes` has a constant of its own, so only the trend within them is found."""
     picked = np.flatnonzero(weight > _LEAST_WEIGHT)
-    picked = picked[:: 1 + len(picked) // _SAMPLES]
+    # A whole stride could equal a short axis, and put all samples in one plane.
+    picked = picked[np.linspace(0, len(picked) - 1, min(len(picked), _SAMPLES)).astype(np.intp)]
     axes = np.ix_(*(np.linspace(-1, 1, length, dtype=np.float32) for length in image.shape))
     long_axes = [k for k, length in enumerate(image.shape) if length >= _SHORTEST]
     terms = [
@@ -76,6 +73,7 @@ def _robust_fit(rows: NDArray, weight: Array, groups: NDArray[np.intp]) -> tuple
         ridge = _RIDGE * masses.sum() * np.eye(len(rows) - 1)
         factors = np.linalg.solve(products[:-1, :-1] + ridge, products[:-1, -1])
         residuals = centred[-1] - np.einsum("a,an->n", factors, centred[:-1])
-        trusted = weight * inlier_weights(residuals, residuals)
+        scale = max(2 * float(quantiles(np.abs(residuals), 0.5)), _LEAST_SCALE)
+        trusted = weight / (1 + np.square(residuals / scale))
     before, after = (float((weight * np.abs(each)).sum()) for each in (centred[-1], residuals))
     return factors, 1 - after / before if before else 0.0

@@ -116,7 +116,8 @@ def match_intensities_option(default: str) -> str:
     text = (
         "For measures that compare intensities: match the histograms, "
         "also take out a smooth bias field, or only scale both images alike. For the others: "
-        "equalize spreads out crowded intensities, such as the soft tissues of a CT."
+        "equalize takes out steep shading, and spreads out crowded intensities, such as the soft "
+        "tissues of a CT."
     )
     return option(default, text, choices=("histogram", "bias", "none", "equalize"))
 

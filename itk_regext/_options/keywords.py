@@ -75,7 +75,7 @@ class OptionKeywords(TypedDict, total=False):
     lncc_weight: float
     """max-correlation: The weight of local correlation as a second term, with each image put into the other's contrast. It follows local motion. Levels of over a million voxels go without it."""
     match_intensities: Literal['histogram', 'bias', 'none', 'equalize']
-    """dislocation, graph-cut, optimal-control, particle, max-correlation: For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
+    """dislocation, graph-cut, optimal-control, particle, max-correlation: For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize takes out steep shading, and spreads out crowded intensities, such as the soft tissues of a CT."""
     match_resolution: bool
     """dislocation, graph-cut, optimal-control, particle, max-correlation: Blur each image along the axes on which the other has larger voxels."""
     maxflow_backend: Literal['native', 'pymaxflow']

@@ -152,7 +152,7 @@ class DislocationRegistrationFilter(_Filter):
     def GetIterations(self) -> tuple[int, ...]:
         """The most iterations at each level, coarse to fine. Each level halves the voxel size."""
     def GetMatchIntensities(self) -> str:
-        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
+        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize takes out steep shading, and spreads out crowded intensities, such as the soft tissues of a CT."""
     def GetMatchResolution(self) -> bool:
         """Blur each image along the axes on which the other has larger voxels."""
     def GetMomentum(self) -> float:
@@ -196,7 +196,7 @@ class DislocationRegistrationFilter(_Filter):
     def SetIterations(self, value: Sequence[int] | int) -> None:
         """The most iterations at each level, coarse to fine. Each level halves the voxel size."""
     def SetMatchIntensities(self, value: Literal['histogram', 'bias', 'none', 'equalize']) -> None:
-        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
+        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize takes out steep shading, and spreads out crowded intensities, such as the soft tissues of a CT."""
     def SetMatchResolution(self, value: bool) -> None:
         """Blur each image along the axes on which the other has larger voxels."""
     def SetMomentum(self, value: float) -> None:
@@ -246,7 +246,7 @@ class GraphCutRegistrationFilter(_Filter):
     def GetLeastGain(self) -> float:
         """What a node must gain to move one step, as a share of the usual λ."""
     def GetMatchIntensities(self) -> str:
-        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
+        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize takes out steep shading, and spreads out crowded intensities, such as the soft tissues of a CT."""
     def GetMatchResolution(self) -> bool:
         """Blur each image along the axes on which the other has larger voxels."""
     def GetMaxflowBackend(self) -> str:
@@ -284,7 +284,7 @@ class GraphCutRegistrationFilter(_Filter):
     def SetLeastGain(self, value: float) -> None:
         """What a node must gain to move one step, as a share of the usual λ."""
     def SetMatchIntensities(self, value: Literal['histogram', 'bias', 'none', 'equalize']) -> None:
-        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
+        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize takes out steep shading, and spreads out crowded intensities, such as the soft tissues of a CT."""
     def SetMatchResolution(self, value: bool) -> None:
         """Blur each image along the axes on which the other has larger voxels."""
     def SetMaxflowBackend(self, value: Literal['native', 'pymaxflow']) -> None:
@@ -334,7 +334,7 @@ class MaximumCorrelationRegistrationFilter(_Filter):
     def GetLnccWeight(self) -> float:
         """The weight of local correlation as a second term, with each image put into the other's contrast. It follows local motion. Levels of over a million voxels go without it."""
     def GetMatchIntensities(self) -> str:
-        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
+        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize takes out steep shading, and spreads out crowded intensities, such as the soft tissues of a CT."""
     def GetMatchResolution(self) -> bool:
         """Blur each image along the axes on which the other has larger voxels."""
     def GetMiWeight(self) -> float:
@@ -384,7 +384,7 @@ class MaximumCorrelationRegistrationFilter(_Filter):
     def SetLnccWeight(self, value: float) -> None:
         """The weight of local correlation as a second term, with each image put into the other's contrast. It follows local motion. Levels of over a million voxels go without it."""
     def SetMatchIntensities(self, value: Literal['histogram', 'bias', 'none', 'equalize']) -> None:
-        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
+        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize takes out steep shading, and spreads out crowded intensities, such as the soft tissues of a CT."""
     def SetMatchResolution(self, value: bool) -> None:
         """Blur each image along the axes on which the other has larger voxels."""
     def SetMiWeight(self, value: float) -> None:
@@ -446,7 +446,7 @@ class OptimalControlRegistrationFilter(_Filter):
     def GetJacobianFloor(self) -> float:
         """After each step, the map is smoothed wherever it is squeezed below this."""
     def GetMatchIntensities(self) -> str:
-        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
+        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize takes out steep shading, and spreads out crowded intensities, such as the soft tissues of a CT."""
     def GetMatchResolution(self) -> bool:
         """Blur each image along the axes on which the other has larger voxels."""
     def GetMomentum(self) -> float:
@@ -480,7 +480,7 @@ class OptimalControlRegistrationFilter(_Filter):
     def SetJacobianFloor(self, value: float) -> None:
         """After each step, the map is smoothed wherever it is squeezed below this."""
     def SetMatchIntensities(self, value: Literal['histogram', 'bias', 'none', 'equalize']) -> None:
-        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
+        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize takes out steep shading, and spreads out crowded intensities, such as the soft tissues of a CT."""
     def SetMatchResolution(self, value: bool) -> None:
         """Blur each image along the axes on which the other has larger voxels."""
     def SetMomentum(self, value: float) -> None:
@@ -558,7 +558,7 @@ class ParticleRegistrationFilter(_Filter):
     def GetIterations(self) -> tuple[int, ...]:
         """The most iterations at each level, coarse to fine. Each level halves the voxel size."""
     def GetMatchIntensities(self) -> str:
-        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
+        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize takes out steep shading, and spreads out crowded intensities, such as the soft tissues of a CT."""
     def GetMatchResolution(self) -> bool:
         """Blur each image along the axes on which the other has larger voxels."""
     def GetRegridBelow(self) -> float:
@@ -606,7 +606,7 @@ class ParticleRegistrationFilter(_Filter):
     def SetIterations(self, value: Sequence[int] | int) -> None:
         """The most iterations at each level, coarse to fine. Each level halves the voxel size."""
     def SetMatchIntensities(self, value: Literal['histogram', 'bias', 'none', 'equalize']) -> None:
-        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize spreads out crowded intensities, such as the soft tissues of a CT."""
+        """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize takes out steep shading, and spreads out crowded intensities, such as the soft tissues of a CT."""
     def SetMatchResolution(self, value: bool) -> None:
         """Blur each image along the axes on which the other has larger voxels."""
     def SetRegridBelow(self, value: float) -> None:

@@ -100,8 +100,8 @@ def coil(scene):
 
 
 def implant(scene):
-    inside = np.linalg.norm(scene.places + 0.15, axis=0) < 0.2
-    scene.moving, scene.kept = scene.moving + 3 * inside, scene.kept & ~inside
+    inside = np.linalg.norm(scene.places + 0.15, axis=0) < 0.27
+    scene.moving, scene.kept = scene.moving + 5 * inside, scene.kept & ~inside
 
 
 def noise(scene):
