@@ -177,12 +177,12 @@ def _speckle(volume: Volume, lattice: tuple[slice, ...], span: tuple[float, floa
         or not anatomy.any()
     ):
         return nothing
+    loud = nearby(is_loud, sigma) > 0.5
+    rim = np.concatenate([loud.take([0, -1], each).ravel() for each in range(loud.ndim)])
+    # Speckle surrounds the anatomy, so it covers much of the rim.
+    if rim.mean() < 0.3:
+        return nothing
     from scipy import ndimage
 
-    parts, _ = ndimage.label(nearby(is_loud, sigma) > 0.5)
-    sizes = np.bincount(parts.ravel())
-    rim = np.concatenate([parts.take([0, -1], each).ravel() for each in range(parts.ndim)])
-    # Speckle surrounds the anatomy, so it covers much of the rim.
-    if np.count_nonzero(rim) < 0.3 * rim.size:
-        return nothing
-    return (parts > 0) & (sizes > 0.01 * parts.size)[parts]
+    parts, _ = ndimage.label(loud)
+    return loud & (np.bincount(parts.ravel()) > 0.01 * parts.size)[parts]
