@@ -22,7 +22,7 @@ def grown(marks: NDArray[np.bool_]) -> NDArray[np.bool_]:
 def flooded(seeds: NDArray[np.bool_], room: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """The seeds, and all of `room` that is joined to them by faces."""
     marks, count = seeds.copy(), -1
-    while count < (count := np.count_nonzero(marks)):
+    while count < (count := int(np.count_nonzero(marks))):
         for axis in range(marks.ndim):
             planes, free = np.moveaxis(marks, axis, 0), np.moveaxis(room, axis, 0)
             planes[1:] |= planes[:-1] & free[1:]
