@@ -3,9 +3,9 @@
     python -m benchmarks.rescans [--seed N] [VOLUME ...]
 
 Each volume is bent by a smooth field and moved rigidly, and both copies get noise. Errors are in
-percent of the body's size, which is the edge of a cube that holds as much. An affine alone leaves
-about 1.7. A trial is wrong if it ends over 3. A miss is a wrong one with the verdict "good", and a
-false alarm any other that is not.
+percent of the body's size, which is the edge of a cube that holds as much. The field moves a point
+by about 1.8. A trial is wrong if it ends over 3. A miss is a wrong one with the verdict "good",
+and a false alarm any other that is not.
 """
 
 import warnings
