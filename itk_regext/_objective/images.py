@@ -18,6 +18,7 @@ from itk_regext._objective.overlap import costs_with_overlap
 from itk_regext._objective.term import ForceRule, Halves, NodeCosts, NodeModels, Term
 from itk_regext.measures import ImagePair, Measure
 from itk_regext.measures._base import Pooled
+from itk_regext.measures._histogram import HistogramMeasure
 
 
 def image_term(level: Level, measure: Measure, weight: float = 1.0) -> Term:
@@ -104,9 +105,19 @@ class IntensityTerm(Term):
 
     def node_models(self, lattice: NodeLattice, start: Array, window: float) -> NodeModels:
         model = self.measure.node_model
-        if model is None:
-            return super().node_models(lattice, start, window)
-        return lambda field: model(self.level.warp(field, self._pair), lattice)
+        if model is not None:
+            return lambda field: model(self.level.warp(field, self._pair), lattice)
+        # The finest level's few short steps cannot swell a tissue far, and cost the most.
+        if not (isinstance(self.measure, HistogramMeasure) and self.level.depth):
+            return self._models_from_force(lattice, start, window)
+        self._pair.needs_fixed_derivative = True
+        return self._models_from_force(lattice, start, window, self._counterforce)
+
+    def _counterforce(self, gain: float, out: Array) -> Array:
+        by_fixed = self._last.fixed_derivative
+        assert by_fixed is not None
+        self._along_edges(self._pair.fixed, by_fixed, ForceRule(), -gain, out)
+        return out
 
     def node_costs(self, lattice: NodeLattice, start: Array) -> NodeCosts:
         level, pair = self.level, self._pair

@@ -17,6 +17,11 @@ _ACROSS, _ALONG = 1.5, 0.1
 _POOLING, _SHORTEST = 4.0, 0.01
 # The share of a stiffness that lasts to the next step.
 _MEMORY = 0.7
+# In voxels: how far apart the two images' edges may lie, and still confirm each other's pull.
+_REACH = 8.0
+# A pull counts in full if the counterforce has this share of it within that reach, and this share
+# of its size at the node itself.
+_AMPLE, _AMPLE_AT_NODE = 0.4, 0.5
 
 
 def model_from_force(
@@ -25,11 +30,15 @@ def model_from_force(
     start: Array,
     window: float,
     edges: Array | None = None,
+    counterforce: Callable[[], Array] | None = None,
 ) -> Callable[[Array], NodeModel]:
     """A node is as stiff as the force on it is strong one voxel out of place.
 
     The typical stiffness is 1, as it is where two images match well. It acts across the edges of
     the image `edges`, or without one in every direction. Forces are pooled over `window`.
+
+    `counterforce` gives the last force again, as the fixed image's edges feel it. It may reuse the
+    array. With it, only what both images ask for counts.
     """
     shape, spacing = lattice.image_shape, lattice.spacing.tolist()
     steps = lattice.voxel_steps
@@ -57,14 +66,33 @@ def model_from_force(
 
     secant = _Secant(scale * stiffness, directions, spacing)
 
+    def at_nodes(force: Array) -> Array:
+        return np.array([pooled(channel) for channel in force]) * (scale * steps)
+
     def model(field: Array) -> NodeModel:
         value, force = force_at(field)
-        slope = np.array([pooled(channel) for channel in force]) * (scale * steps)
+        slope = at_nodes(force)
+        if counterforce:
+            slope *= _confirmed_share(slope, at_nodes(counterforce()), spacing)
         seen = secant.stiffness(lattice.at_nodes(field) * steps, slope)
         strength = np.maximum(seen, np.linalg.norm(slope, axis=0))
         return NodeModel(value, slope, strength * directions)
 
     return model
+
+
+def _confirmed_share(pull: Array, counter: Array, spacing: list[float]) -> Array:
+    """A misalignment pulls on the edges of both images alike, and a mere gain in volume does not.
+
+    Mutual information would swell whichever tissue is the better predicted, across any edge that
+    the other image lacks.
+    """
+    products = np.einsum("nk...,k...->n...", np.array([pull, counter]), pull)
+    power, along = smooth(products, _REACH, spacing)
+    widely = along / (_AMPLE * power + np.float32(1e-12))
+    at_node = np.einsum("k...,k...->...", counter, counter)
+    at_node /= _AMPLE_AT_NODE**2 * products[0] + np.float32(1e-12)
+    return np.clip(widely, 0, 1) * np.square(np.minimum(at_node, 1))
 
 
 class _Secant:

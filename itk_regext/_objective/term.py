@@ -76,6 +76,16 @@ class Term(ABC):
 
     def node_models(self, lattice: NodeLattice, start: Array, window: float) -> NodeModels:
         """The cost as Newton's method needs it, for a level that begins at the field `start`."""
+        return self._models_from_force(lattice, start, window)
+
+    def _models_from_force(
+        self,
+        lattice: NodeLattice,
+        start: Array,
+        window: float,
+        counterforce: Callable[[float, Array], Array] | None = None,
+    ) -> NodeModels:
+        """`counterforce` takes a gain and an array to fill, as `force` does."""
         force = np.empty_like(start)
         gains: list[float] = []
 
@@ -87,7 +97,9 @@ class Term(ABC):
             return value, force
 
         pair = self.images()
-        return model_from_force(force_at, lattice, start, window, pair.fixed if pair else None)
+        edges = pair.fixed if pair else None
+        counter = None if counterforce is None else lambda: counterforce(gains[0], force)
+        return model_from_force(force_at, lattice, start, window, edges, counter)
 
     def magnitude(self) -> float:
         """About the size of the last force, within a few powers of ten."""
