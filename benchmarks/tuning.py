@@ -23,6 +23,7 @@ from benchmarks import cases, tools
 from benchmarks.scores import accuracy
 from itk_regext._api import registration
 from itk_regext._engine import choice, resolution, restraint, shading, stiff, supple, trial
+from itk_regext._objective import models
 from itk_regext._solvers import newton
 
 _SETS = (
@@ -31,13 +32,15 @@ _SETS = (
 )
 _FACTORS = (1, 3 / 4, 4 / 3)
 # These act within Newton's steps, and the others only through the plan.
-_WITHIN_STEPS = newton, shading, resolution, restraint
+_WITHIN_STEPS = models, newton, shading, resolution, restraint
 _CONSTANTS = {
     choice: (
         *("_ONE_ANATOMY", "_LEAD", "_BY_CHANCE", "_LEAST_GAIN", "_LOOSE_RELATION", "_MOST_LAG"),
         *("_SOME_GAIN", "_DETAIL_GAIN", "_LOOSE_WHEN_ALIGNED", "_SURE_START", "_WEAK_AGREEMENT"),
-        *("_CLOSE_AGREEMENT", "_STIFFER", "_STIFFENING"),
+        *("_CLOSE_AGREEMENT", "_STIFFER", "_STIFFENING", "_GAIN_OF_ONE_ANATOMY"),
     ),
+    trial: ("_ONE_POLARITY",),
+    models: ("_REACH", "_AMPLE", "_AMPLE_AT_NODE"),
     supple: (
         *("_SUPPLE:step", "_REFINING", "_IN_SPACE:field_sigma", "_IN_SPACE:update_sigma"),
         *("_IN_SPACE:coarse_viscosity", "_IN_SPACE:thinnest"),

@@ -144,12 +144,13 @@ def register(
         is_auto = plan.is_open
         if surveyed and preset != "paper":
             surveyed = surveyed.shared(start.affine)
-            fixed_volume, moving_volume = surveyed.volumes()
         if surveyed and is_auto and any(plan.options.iterations):
-            plan, reason = choose(surveyed, start, guidance, preset)
+            plan, reason, surveyed = choose(surveyed, start, guidance, preset)
         elif is_auto:
             reason = "With no iterations, the result is the start."
-        elif advice := contrast_advice(fixed_volume, moving_volume, start, plan):
+        if surveyed:
+            fixed_volume, moving_volume = surveyed.volumes()
+        if not is_auto and (advice := contrast_advice(fixed_volume, moving_volume, start, plan)):
             notices.notify(advice)
         outcome = driver.deform(fixed_volume, moving_volume, start, plan, progress, None, guidance)
         evidence = Evidence.of(surveyed, outcome.mapping, lead) if surveyed else None

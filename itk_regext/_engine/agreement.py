@@ -46,6 +46,16 @@ def edge_agreement(fixed: Volume, moving: Volume, mapping: Mapping) -> Agreement
     return Agreement(edge_correlation(own, other, weight), float(kernels.dot(weight, None)))
 
 
+def edge_polarity(fixed: Volume, moving: Volume, mapping: Mapping) -> float:
+    """Of the edges that run alike: 1 if all have the same bright side, and -1 if none has."""
+    own, other, weight = _gradients(fixed, moving, mapping)
+    cosine = _dot(own, other)
+    for each in (own, other):
+        cosine /= np.sqrt(_softened(_dot(each, each), weight))
+    votes = weight * cosine * cosine * cosine
+    return float(votes.sum() / (np.abs(votes).sum() + 1e-6))
+
+
 def harmed_share(fixed: Volume, moving: Volume, before: Mapping, after: Mapping) -> float:
     """Of the edges that both mappings compare, those round which `after` agrees clearly worse."""
     (was, mass), (now, new_mass) = (_local_agreement(fixed, moving, n) for n in (before, after))
@@ -56,19 +66,23 @@ def harmed_share(fixed: Volume, moving: Volume, before: Mapping, after: Mapping)
 def _local_agreement(fixed: Volume, moving: Volume, mapping: Mapping) -> tuple[Array, Array]:
     """In a window round each voxel, and how much of an edge the fixed image has in that voxel."""
     own, other, weight = _gradients(fixed, moving, mapping)
-    product, *powers = (
-        np.einsum("k...,k...->...", *pair) for pair in ((own, other), (own, own), (other, other))
-    )
-    own_scale, other_scale = (
-        each + np.float32(_FAINT * (each * weight).sum() / (weight.sum() + 1e-6) + 1e-12)
-        for each in powers
-    )
+    product, powers = _dot(own, other), (_dot(own, own), _dot(other, other))
+    own_scale, other_scale = (_softened(each, weight) for each in powers)
     chance = 1 / max(2, sum(length > 1 for length in weight.shape))
     likeness = (np.square(product) - chance * powers[0] * powers[1]) / (own_scale * other_scale)
     grid, mass = fixed.grid, weight * powers[0] / own_scale
     stack = np.array([weight * likeness / (1 - chance), mass])
     sums, masses = smooth(stack, _WINDOW * grid.finest_step, grid.spacing.tolist())
     return sums / (masses + np.float32(1e-3)), mass
+
+
+def _dot(first: Array, second: Array) -> Array:
+    return np.einsum("k...,k...->...", first, second)
+
+
+def _softened(power: Array, weight: Array) -> Array:
+    """A squared gradient, raised so that a faint one does not count as a whole edge."""
+    return power + np.float32(_FAINT * (power * weight).sum() / (weight.sum() + 1e-6) + 1e-12)
 
 
 def _gradients(fixed: Volume, moving: Volume, mapping: Mapping) -> tuple[Array, Array, Array]:

@@ -17,11 +17,13 @@ from itk_regext._foundation.mapping import Mapping
 
 # A stiff field that brings the edges to this agreement has left little to find.
 _ONE_ANATOMY = {2: 0.85, 3: 0.77}
+# So has one that gains this much in space. No smooth field brings two bodies' detail together.
+_GAIN_OF_ONE_ANATOMY = {2: math.inf, 3: 0.37}
 # Otherwise the supple field must lead it by this much.
 # In a plane it always gains by chance. In space it may trail, for it has only half the resolution.
 _LEAD = {2: 0.09, 3: -0.015}
-# And it must reach more than unlike images do: in a plane, in space, and there by `mi`.
-_BY_CHANCE = 0.36, 0.2, 0.24
+# And it must reach more than unlike images do.
+_BY_CHANCE = {2: 0.36, 3: 0.2}
 # It must also beat the start by a factor. That is greater for two contrasts whose relation is
 # loose, as of PET and CT, where `mi` does more harm if supple.
 _LEAST_GAIN, _LOOSE_RELATION = (1.25, 1.47), 0.55
@@ -49,6 +51,8 @@ _USUAL_REST, _STIFFENING, _LEAST_REST = 0.25, 0.42, 0.1
 class Choice(NamedTuple):
     plan: Plan
     reason: str
+    pair: SurveyedPair
+    """What to compare, which may be more than it seemed at the start."""
 
 
 def choose(pair: SurveyedPair, start: Mapping, guidance: Guidance, preset: str) -> Choice:
@@ -64,13 +68,14 @@ def choose(pair: SurveyedPair, start: Mapping, guidance: Guidance, preset: str) 
     differ = trial.differ_in_contrast
 
     def chosen(plan: Plan, finding: str) -> Choice:
-        contrast = "differ in contrast" if differ else "have one contrast"
+        contrast = "differ in contrast" if plan.measure.crosses_modalities else "have one contrast"
         field = "a supple field" if plan.method.name == "dislocation" else "a stiff field"
         field += " that refines a stiff one" if plan.options.lead_in_steps else ""
         return Choice(
             plan,
             f"The images {contrast}, and {finding}, so auto chose {field}: the method "
             f"{plan.method.name} with the measure {plan.measure_name}.",
+            pair,
         )
 
     schedule = supple_schedule(pair, preset)
@@ -80,12 +85,14 @@ def choose(pair: SurveyedPair, start: Mapping, guidance: Guidance, preset: str) 
         return chosen(
             supple_plan(differ, schedule), "they are silhouettes, whose outlines must meet"
         )
-    stiff = trial.stiff_agreement
-    if stiff < _ONE_ANATOMY[pair.dimension]:
+    stiff, pair = trial.stiff_agreement, pair.reconsidered(trial.stiff_mapping)
+    enough = trial.at_start + _GAIN_OF_ONE_ANATOMY[pair.dimension]
+    if stiff < min(_ONE_ANATOMY[pair.dimension], max(enough, _SURE_START)):
         finding = "their shapes differ down to the fine detail, as two subjects' do"
         leads, in_space = _supple_leads(trial, pair.dimension), pair.dimension == 3
         # Refining steps are judged by what they saw, so in a plane they would prove nothing.
         if leads or (in_space and _refining_gains(trial)):
+            differ = trial.differ_when_aligned
             # Across contrasts, coarse supple levels are trusted only if their trial went well.
             if in_space and (not leads if differ else stiff > _SURE_START):
                 steps = schedule[-1] * 5 // 4
@@ -102,10 +109,9 @@ def choose(pair: SurveyedPair, start: Mapping, guidance: Guidance, preset: str) 
 
 
 def _supple_leads(trial: Trial, dimension: int) -> bool:
-    differ, is_loose = trial.differ_in_contrast, trial.relation < _LOOSE_RELATION
-    by_chance = _BY_CHANCE[0 if dimension == 2 else 1 + differ]
-    least = _LEAST_GAIN[differ and is_loose] * trial.at_start
-    return trial.supple_agreement > max(trial.stiff_agreement + _LEAD[dimension], by_chance, least)
+    differ, is_loose = trial.differ_when_aligned, trial.relation < _LOOSE_RELATION
+    least = max(_LEAST_GAIN[differ and is_loose] * trial.at_start, _BY_CHANCE[dimension])
+    return trial.supple_agreement > max(trial.stiff_agreement + _LEAD[dimension], least)
 
 
 def _refining_gains(trial: Trial) -> bool:

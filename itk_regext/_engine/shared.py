@@ -8,6 +8,7 @@ from itk_regext._engine.survey import Marks, Survey, nearby
 from itk_regext._foundation import fields
 from itk_regext._foundation.filters import smooth
 from itk_regext._foundation.grid import Array, Grid, Matrix
+from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.masks import flooded, sealed
 from itk_regext._foundation.volume import Volume
 
@@ -21,20 +22,33 @@ def unshared(own: Survey, other: Survey, to_other: Matrix) -> Marks:
     """On the lattice of `own`: where it is blank though the anatomy goes on, as `other` shows."""
     if own.has_speckle or not own.blank.any():
         return own.blank
-    grid = own.grid
-
-    def share(marks: Marks, window: float) -> Array:
-        return smooth(marks.astype(np.float32), window * own.size, grid.spacing.tolist())
-
-    # Bone and gas are as dark as air, but lie within the body.
-    body = ((nearby(other.content, 1.0) > 0.3) & ~other.blank).astype(np.float32)
-    seen = fields.resample(body, grid.index_map(other.grid, to_other), grid.shape, fill=0)
-    lacking = own.blank & (seen > 0.5)
-    thick = share(lacking, _THICK) > _FILLED
+    lacking = own.blank & _met(_body(other), other, Mapping(to_other, own.grid))
+    thick = _share(lacking, own, _THICK) > _FILLED
     if not thick.any():
         return thick
     lacking = flooded(thick & lacking, nearby(lacking, 0.7) > 0.5)
-    return own.blank & (share(lacking, _REACH) > 0.02)
+    return own.blank & (_share(lacking, own, _REACH) > 0.02)
+
+
+def outlines_meet(fixed: Survey, moving: Survey, mapping: Mapping) -> bool:
+    """Whether, under `mapping`, neither image is blank in a thick part of the other's body."""
+    mapping = mapping.on(fixed.grid)
+    lacking = fixed.blank & _met(_body(moving), moving, mapping)
+    lacking |= _body(fixed) & _met(moving.blank, moving, mapping)
+    return bool(_share(lacking, fixed, _THICK).max() <= _FILLED)
+
+
+def _body(survey: Survey) -> Marks:
+    """Bone and gas are as dark as air, but lie within the body."""
+    return (nearby(survey.content, 1.0) > 0.3) & ~survey.blank
+
+
+def _met(marks: Marks, survey: Survey, mapping: Mapping) -> Marks:
+    return mapping.warp(Volume(marks.astype(np.float32), survey.grid)) > 0.5
+
+
+def _share(marks: Marks, survey: Survey, window: float) -> Array:
+    return smooth(marks.astype(np.float32), window * survey.size, survey.grid.spacing.tolist())
 
 
 def weight_without(marks: Marks, survey: Survey, volume: Volume) -> Array:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import cached_property
 
 from itk_regext._engine import driver
-from itk_regext._engine.agreement import edge_agreement
+from itk_regext._engine.agreement import edge_agreement, edge_polarity
 from itk_regext._engine.contrast import compare_contrasts
 from itk_regext._engine.guidance import Guidance
 from itk_regext._engine.pair import SurveyedPair
@@ -17,6 +17,8 @@ from itk_regext._foundation.mapping import Mapping
 
 # The voxels across the content.
 _ACROSS = {2: 160, 3: 80}
+# Under the stiff field, the edges of two bodies in one contrast have at least this polarity.
+_ONE_POLARITY = 0.67
 
 
 class Trial:
@@ -36,7 +38,7 @@ class Trial:
 
     @cached_property
     def stiff_agreement(self) -> float:
-        return self._agreement(self._stiff_mapping)
+        return self._agreement(self.stiff_mapping)
 
     def stiff(self, mi_weight: float) -> float:
         """As `stiff_agreement`, with another weight."""
@@ -44,21 +46,32 @@ class Trial:
 
     def stiff_relation(self) -> float:
         """As `relation`, under the stiff field."""
-        return compare_contrasts(self._fixed, self._moving, self._stiff_mapping).relation
+        return compare_contrasts(self._fixed, self._moving, self.stiff_mapping).relation
+
+    @cached_property
+    def differ_when_aligned(self) -> bool:
+        """Also if some organs swap their order of brightness, which no one curve may explain.
+
+        A stiff field can bear that, but a supple one that expects one contrast tears them apart.
+        """
+        if self.differ_in_contrast:
+            return True
+        fixed, moving = self._interiors
+        return edge_polarity(fixed, moving, self.stiff_mapping) < _ONE_POLARITY
 
     @cached_property
     def supple_agreement(self) -> float:
         """Found at half the resolution, and so judged by detail that it never saw."""
-        plan = supple_plan(self.differ_in_contrast, (20, 20, 20, 0), fold_free=False)
+        plan = supple_plan(self.differ_when_aligned, (20, 20, 20, 0), fold_free=False)
         return self._agreement(self._deform(plan, self._start))
 
     def refined(self) -> float:
         """After a few supple steps from the stiff field."""
         plan = refining_plan(self.differ_in_contrast, 3, fold_free=False)
-        return self._agreement(self._deform(plan, self._stiff_mapping))
+        return self._agreement(self._deform(plan, self.stiff_mapping))
 
     @cached_property
-    def _stiff_mapping(self) -> Mapping:
+    def stiff_mapping(self) -> Mapping:
         return self._stiff(MI_WEIGHT * self.differ_in_contrast)
 
     def _stiff(self, mi_weight: float) -> Mapping:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from synthetic import texture
 
-from itk_regext._engine.agreement import edge_agreement, edge_correlation
+from itk_regext._engine.agreement import edge_agreement, edge_correlation, edge_polarity
 from itk_regext._foundation.grid import Grid
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.volume import Volume
@@ -40,3 +40,12 @@ def test_directions_are_physical_on_long_voxels():
     gradients = (np.reshape(np.gradient(each, 4, 1), (2, -1)) for each in images)
     wanted = slow_correlation(*gradients, np.ones(grid.voxels))
     assert found == pytest.approx((wanted, grid.voxels), abs=1e-4)
+
+
+@pytest.mark.parametrize("inverted", [0, 0.25, 1])
+def test_polarity_counts_the_edges_that_change_their_bright_side(inverted):
+    grid = Grid.unit((200, 400))
+    image = texture(grid.shape)
+    other = np.where(np.arange(400) < 400 * inverted, 1 - image, image)
+    found = edge_polarity(Volume(image, grid), Volume(other, grid), Mapping.identity(grid))
+    assert found == pytest.approx(1 - 2 * inverted, abs=0.04)
