@@ -22,7 +22,7 @@ import itk_regext as rx
 from benchmarks import cases, tools
 from benchmarks.scores import accuracy
 from itk_regext._api import registration
-from itk_regext._engine import choice, resolution, restraint, shading, stiff, supple, trial
+from itk_regext._engine import choice, evening, resolution, restraint, shading, stiff, supple, trial
 from itk_regext._objective import models
 from itk_regext._solvers import newton
 
@@ -32,20 +32,22 @@ _SETS = (
 )
 _FACTORS = (1, 3 / 4, 4 / 3)
 # These act within Newton's steps, and the others only through the plan.
-_WITHIN_STEPS = models, newton, shading, resolution, restraint
+_WITHIN_STEPS = evening, models, newton, shading, resolution, restraint
 _CONSTANTS = {
     choice: (
         *("_ONE_ANATOMY", "_LEAD", "_BY_CHANCE", "_LEAST_GAIN", "_LOOSE_RELATION", "_MOST_LAG"),
         *("_SOME_GAIN", "_DETAIL_GAIN", "_LOOSE_WHEN_ALIGNED", "_SURE_START", "_WEAK_AGREEMENT"),
         *("_CLOSE_AGREEMENT", "_STIFFER", "_STIFFENING", "_GAIN_OF_ONE_ANATOMY"),
+        *("_REST_TO_EVEN", "_MORE_MI_IF_PLAIN"),
     ),
+    evening: ("_WIDTH", "_KEPT", "_DETAIL", "_NOISE", "_FADING"),
     trial: ("_ONE_POLARITY",),
     models: ("_REACH", "_AMPLE", "_AMPLE_AT_NODE"),
     supple: (
         *("_SUPPLE:step", "_REFINING", "_IN_SPACE:field_sigma", "_IN_SPACE:update_sigma"),
         *("_IN_SPACE:coarse_viscosity", "_IN_SPACE:thinnest"),
     ),
-    stiff: ("WINDOW", "MI_WEIGHT", "_RELATION_WINDOW"),
+    stiff: ("WINDOW", "MI_WEIGHT", "_RELATION_WINDOW", "_EVENING_ACROSS_CONTRASTS"),
     newton: ("_MOMENTUM", "_STRAIN", "_BENDING", "_GROWTH", "_STIFFER_IN_A_PLANE"),
     shading: ("_WINDOW", "_CLEAR_TREND", "_FAINT", "_OUTLIER"),
     resolution: ("_SPREAD",),

@@ -394,6 +394,18 @@
       <default>false</default>
     </boolean>
     <double>
+      <name>dislocation_even_contrast</name>
+      <longflag>dislocation_even_contrast</longflag>
+      <label>Even contrast</label>
+      <description>How far to raise faint detail, and to tone down strong edges, at each level.</description>
+      <default>0.0</default>
+      <constraints>
+        <minimum>0.0</minimum>
+        <maximum>1.0</maximum>
+        <step>0.01</step>
+      </constraints>
+    </double>
+    <double>
       <name>dislocation_step</name>
       <longflag>dislocation_step</longflag>
       <label>Step</label>
@@ -619,6 +631,18 @@
       <default>false</default>
     </boolean>
     <double>
+      <name>graph_cut_even_contrast</name>
+      <longflag>graph_cut_even_contrast</longflag>
+      <label>Even contrast</label>
+      <description>How far to raise faint detail, and to tone down strong edges, at each level.</description>
+      <default>0.0</default>
+      <constraints>
+        <minimum>0.0</minimum>
+        <maximum>1.0</maximum>
+        <step>0.01</step>
+      </constraints>
+    </double>
+    <double>
       <name>graph_cut_smoothness</name>
       <longflag>graph_cut_smoothness</longflag>
       <label>Smoothness</label>
@@ -820,6 +844,18 @@
       <default>false</default>
     </boolean>
     <double>
+      <name>optimal_control_even_contrast</name>
+      <longflag>optimal_control_even_contrast</longflag>
+      <label>Even contrast</label>
+      <description>How far to raise faint detail, and to tone down strong edges, at each level.</description>
+      <default>0.0</default>
+      <constraints>
+        <minimum>0.0</minimum>
+        <maximum>1.0</maximum>
+        <step>0.01</step>
+      </constraints>
+    </double>
+    <double>
       <name>optimal_control_step</name>
       <longflag>optimal_control_step</longflag>
       <label>Step</label>
@@ -987,6 +1023,18 @@
       <description>Blur each image along the axes on which the other has larger voxels.</description>
       <default>false</default>
     </boolean>
+    <double>
+      <name>particle_even_contrast</name>
+      <longflag>particle_even_contrast</longflag>
+      <label>Even contrast</label>
+      <description>How far to raise faint detail, and to tone down strong edges, at each level.</description>
+      <default>0.0</default>
+      <constraints>
+        <minimum>0.0</minimum>
+        <maximum>1.0</maximum>
+        <step>0.01</step>
+      </constraints>
+    </double>
     <double>
       <name>particle_step</name>
       <longflag>particle_step</longflag>
@@ -1234,6 +1282,18 @@
       <description>Blur each image along the axes on which the other has larger voxels.</description>
       <default>false</default>
     </boolean>
+    <double>
+      <name>max_correlation_even_contrast</name>
+      <longflag>max_correlation_even_contrast</longflag>
+      <label>Even contrast</label>
+      <description>How far to raise faint detail, and to tone down strong edges, at each level.</description>
+      <default>0.0</default>
+      <constraints>
+        <minimum>0.0</minimum>
+        <maximum>1.0</maximum>
+        <step>0.01</step>
+      </constraints>
+    </double>
     <integer>
       <name>max_correlation_basis_size</name>
       <longflag>max_correlation_basis_size</longflag>

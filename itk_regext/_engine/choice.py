@@ -46,6 +46,9 @@ _STIFFER_IF_COARSE = 1.5
 # A plane has too few samples to average out what the trial left unexplained. So its stiffness grows
 # with that share, from the usual one, by this power. A smaller share than the least counts as that.
 _USUAL_REST, _STIFFENING, _LEAST_REST = 0.25, 0.42, 0.1
+# In space, the contrast is evened in full if the trial left this share unexplained. With less, the
+# plain intensities are a sure guide, and reach further. In a plane it would only raise the noise.
+_REST_TO_EVEN, _LEAST_EVENING, _MORE_MI_IF_PLAIN = 0.2, 0.2, 0.3
 
 
 class Choice(NamedTuple):
@@ -136,9 +139,13 @@ def _stiff(trial: Trial, stiff: float, schedule: tuple[int, ...]) -> Plan:
     if not differ and stiff < _WEAK_AGREEMENT and trial.stiff(weight) < stiff - _HARM:
         weight = 0.0
     stiffness = _STIFFER * _STIFFER_IF_COARSE ** schedule.count(0)
+    evening = float(np.clip((1 - stiff) / _REST_TO_EVEN, _LEAST_EVENING, 1))
     if sum(length > 1 for length in trial.grid.shape) < 3:
         stiffness *= (max(1 - stiff, _LEAST_REST) / _USUAL_REST) ** _STIFFENING
-    return stiff_plan(differ, schedule, weight, round(stiffness, 2))
+        evening = 0.0
+    elif not differ:
+        weight = round(weight * (1 + _MORE_MI_IF_PLAIN * (1 - evening)), 2)
+    return stiff_plan(differ, schedule, weight, round(stiffness, 2), evening)
 
 
 def _steps(preset: str) -> int:

@@ -23,7 +23,7 @@ CONTRAST = 0.05
 _BINS, _CROWDED, _STEEPEST = 128, 1.4, 10
 
 
-def _sample(volume: Volume) -> Array:
+def sampled_values(volume: Volume) -> Array:
     """Evenly spread intensities from within the mask. All of them, if that would leave few."""
     for part in (subsample(volume, _SAMPLES)[0], volume):
         values = part.array if part.weight is None else part.array[part.weight > 0]
@@ -34,7 +34,7 @@ def _sample(volume: Volume) -> Array:
 
 def robust_range(volume: Volume) -> tuple[float, float]:
     """The span of the intensities, without hot voxels and without the padding value of CT."""
-    values = _sample(volume)
+    values = sampled_values(volume)
     lowest = float(values.min())
     above = np.sort(values[values > lowest])
     if not above.size:
@@ -79,7 +79,7 @@ def equalising_table(values: Array, span: tuple[float, float]) -> NDArray:
 
 def equalised(volume: Volume) -> Volume:
     """As `rescaled`, with the foreground's crowded intensities spread out."""
-    span, values = robust_range(volume), _sample(volume)
+    span, values = robust_range(volume), sampled_values(volume)
     gaps = np.abs(np.clip(values, *span) - np.clip(volume.background, *span))
     foreground = values[gaps > CONTRAST * (span[1] - span[0])]
     return through_table(volume, span, equalising_table(foreground, span))

@@ -8,6 +8,7 @@ import numpy as np
 
 from itk_regext._engine import intensities
 from itk_regext._engine.bias import without_bias
+from itk_regext._engine.evening import companded, evened
 from itk_regext._engine.guidance import Guidance, ImageChannel
 from itk_regext._engine.matching import matched
 from itk_regext._engine.plan import Plan
@@ -38,6 +39,7 @@ class Levels:
         schedule, self._axes = plan.options.iterations[::-1], guidance.axes
         self._mi_weight = plan.options.information_weight
         self._lncc_weight = plan.options.translation_weight
+        self._evening = plan.options.even_contrast
         main = ImageChannel(fixed, moving)
         self._channels = [_Pyramids(each, start, plan) for each in (main, *guidance.channels)]
         self.grids = [level.fixed.grid for level in self._channels[0].levels.values()]
@@ -65,7 +67,7 @@ class Levels:
             terms.append(image_term(terms[0].level, MutualInformation(), self._mi_weight))
         if self._lncc_weight:
             finer = self._channels[0].levels.get(max(depth - _FINER, 0), level)
-            terms += translated_terms(level, finer, field, self._lncc_weight)
+            terms += translated_terms(level, finer, field, self._lncc_weight, self._evening)
         return Objective([*terms, *(make(level) for make in self._makers)], self._axes)
 
     def enforce(self, change: Array) -> None:
@@ -98,6 +100,7 @@ class _Pyramids:
     def __init__(self, channel: ImageChannel, start: Mapping, plan: Plan) -> None:
         self._measure, self._weight = channel.measure or plan.measure, channel.weight
         self._begins_with_mind = plan.options.begins_with_self_similarity and not channel.measure
+        self._evening = plan.options.even_contrast
         fixed, moving = channel.fixed, channel.moving
         matching = _matching(fixed, moving, start, self._measure, plan)
         at_start = matching == "bias" and plan.options.evens_bias_at_start
@@ -145,7 +148,9 @@ class _Pyramids:
             level = shaded_alike(level, field, is_first)
         elif self._evens_each_level:
             level = without_bias(level, field)
-        return image_term(level, self._measure, self._weight)
+        if self._evening and not self._measure.crosses_modalities:
+            level = companded(level)
+        return image_term(evened(level, self._evening), self._measure, self._weight)
 
 
 def _laid_on(volume: Volume, grid: Grid) -> Volume:

@@ -83,6 +83,10 @@ def shaded_alike(level: Level, field: Array, is_first: bool) -> Level:
         trusted = weight / (1 + np.square(np.square(rest / np.float32(_OUTLIER))))
         sums, masses = smooth(np.array([trusted * rest, trusted]), sigma, grid.spacing.tolist())
         gain += sums / (masses + np.float32(0.02 * masses.mean() + 1e-20))
+    shaded = own.values * np.exp(gain)
+    # Two images whose zeros differ also have a ratio that varies, but one line explains them.
+    if _unexplained(shaded, other.values, counts) > _unexplained(own.values, other.values, counts):
+        gain.fill(quantiles(wanted[counts], 0.5))
     images = own.scaled(level.fixed, gain, level.fixed.grid.index_map(grid)), level.moving
     evened = own.values * np.exp(gain) + own.dark
     lower, higher = sorted(quantiles(each[counts], _TOP) for each in (evened, pair.moving))
@@ -90,6 +94,14 @@ def shaded_alike(level: Level, field: Array, is_first: bool) -> Level:
         # Mutual information gains by inflating what is bright in one image alone.
         images = rescaled(images[0], (0, lower)), rescaled(images[1], (0, lower))
     return replace(level, fixed=images[0], moving=images[1])
+
+
+def _unexplained(own: Array, other: Array, counts: NDArray[np.bool_]) -> float:
+    """What the best straight line leaves of `other`. Sizes, not squares, so that outliers pass."""
+    own, other = own[counts], other[counts]
+    (own_low, own_high), (low, high) = (quantiles(each, (0.15, 0.85)) for each in (own, other))
+    rest = other - own * ((high - low) / max(own_high - own_low, 1e-6))
+    return float(np.abs(rest - quantiles(rest, 0.5)).mean())
 
 
 def unshaded(fixed: Volume, moving: Volume, mapping: Mapping) -> tuple[Volume, Volume]:

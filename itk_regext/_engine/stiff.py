@@ -14,6 +14,8 @@ MI_WEIGHT = 0.55
 """Of mutual information beside local correlation."""
 # Two contrasts' relation is known less surely than a likeness, and is pooled more widely.
 _RELATION_WINDOW = 4.0
+# Evening keeps a relation that rises or falls, but blurs one that does both.
+_EVENING_ACROSS_CONTRASTS = 0.5
 # The voxels along the longest side of the coarsest level.
 _COARSEST = 16
 # In a larger image, the finest level is left to the solver that follows.
@@ -25,18 +27,21 @@ def stiff_plan(
     iterations: tuple[int, ...],
     mi_weight: float,
     stiffness: float = 1.0,
+    evening: float = 0.0,
     **options: Any,
 ) -> Plan:
     """Local correlation, and mutual information. `stiffness` is in the units of the first."""
     options = {"step_rule": "newton", "iterations": iterations, "match_resolution": True, **options}
     if not differ_in_contrast:
         options |= {"window_sigma": WINDOW, "stiffness": stiffness, "mi_weight": mi_weight}
+        options["even_contrast"] = round(evening, 2)
         return Plan.make("max-correlation", "lncc", "default", options)
     options |= {
         "window_sigma": _RELATION_WINDOW,
         "stiffness": round(stiffness / mi_weight, 2),
         "lncc_weight": round(1 / mi_weight, 2),
         "match_intensities": "equalize",
+        "even_contrast": round(_EVENING_ACROSS_CONTRASTS * evening, 2),
     }
     return Plan.make("max-correlation", "mi", "default", options)
 
@@ -58,4 +63,5 @@ def lead_in(plan: Plan, grid: Grid) -> Plan:
     """What finds the stiff field that `plan` asks to refine."""
     schedule = stiff_schedule(grid, int(grid.voxels > _MOST_LEAD_IN), plan.options.lead_in_steps)
     options = {"fold_free": False, "match_resolution": plan.options.match_resolution}
-    return stiff_plan(plan.measure.crosses_modalities, schedule, MI_WEIGHT, 1.0, **options)
+    differ, evening = plan.measure.crosses_modalities, float(grid.dimension == 3)
+    return stiff_plan(differ, schedule, MI_WEIGHT, 1.0, evening, **options)

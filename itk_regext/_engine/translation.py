@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from itk_regext._engine import intensities
+from itk_regext._engine.evening import evened
 from itk_regext._foundation.filters import shrink
 from itk_regext._foundation.grid import Array
 from itk_regext._foundation.mapping import Mapping
@@ -24,7 +25,9 @@ _LOCAL = LocalCorrelation(window_sigma=1.9)
 _MOST_VOXELS = 1_000_000
 
 
-def translated_terms(level: Level, finer: Level, field: Array, weight: float) -> list[Term]:
+def translated_terms(
+    level: Level, finer: Level, field: Array, weight: float, evening: float = 0.0
+) -> list[Term]:
     """Local correlations of `level`, with the contrasts as they relate at `finer` under `field`."""
     if level.start is None or level.fixed.grid.voxels > _MOST_VOXELS:
         return []
@@ -32,7 +35,7 @@ def translated_terms(level: Level, finer: Level, field: Array, weight: float) ->
     shapes = level.shape, level.moving.grid.shape
     pairs = (map(shrink, pair, shapes) for pair in translations(finer.fixed, finer.moving, mapping))
     views = [replace(level, fixed=fixed, moving=moving) for fixed, moving in pairs]
-    return [image_term(view, _LOCAL, weight / len(views)) for view in views]
+    return [image_term(evened(view, evening), _LOCAL, weight / len(views)) for view in views]
 
 
 def translations(

@@ -141,6 +141,9 @@ class MethodOptions(Options):
     match_resolution: bool = option(
         False, "Blur each image along the axes on which the other has larger voxels."
     )
+    even_contrast: float = option(
+        0.0, "How far to raise faint detail, and to tone down strong edges, at each level.", 0, 1
+    )
 
     @property
     def takes_newton_steps(self) -> bool:

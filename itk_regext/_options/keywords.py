@@ -40,6 +40,8 @@ class OptionKeywords(TypedDict, total=False):
     """particle: Slopes below this share of the range are noise."""
     edge_strain: float
     """particle: Smoothing leaves alone any tear or slip whose strain is greater than this."""
+    even_contrast: float
+    """dislocation, graph-cut, optimal-control, particle, max-correlation: How far to raise faint detail, and to tone down strong edges, at each level."""
     fft_backend: Literal['native', 'scipy', 'fftw']
     """dislocation, optimal-control, particle, max-correlation: The library for the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     field_sigma: float

@@ -137,6 +137,8 @@ class DislocationRegistrationFilter(_Filter):
         """Both smoothings grow by this factor with each coarser level. So does fixed_share, up to a half."""
     def GetCoarseViscosity(self) -> float:
         """A further factor for update_sigma alone, with each coarser level."""
+    def GetEvenContrast(self) -> float:
+        """How far to raise faint detail, and to tone down strong edges, at each level."""
     def GetFftBackend(self) -> str:
         """The library for the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     def GetFieldSigma(self) -> float:
@@ -181,6 +183,8 @@ class DislocationRegistrationFilter(_Filter):
         """Both smoothings grow by this factor with each coarser level. So does fixed_share, up to a half."""
     def SetCoarseViscosity(self, value: float) -> None:
         """A further factor for update_sigma alone, with each coarser level."""
+    def SetEvenContrast(self, value: float) -> None:
+        """How far to raise faint detail, and to tone down strong edges, at each level."""
     def SetFftBackend(self, value: Literal['native', 'scipy', 'fftw']) -> None:
         """The library for the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     def SetFieldSigma(self, value: float) -> None:
@@ -235,6 +239,8 @@ class GraphCutRegistrationFilter(_Filter):
         """The width of nad's wide window, in voxels."""
     def GetContextWeight(self) -> float:
         """How much nad's wide window counts at full resolution. Each coarser level halves it."""
+    def GetEvenContrast(self) -> float:
+        """How far to raise faint detail, and to tone down strong edges, at each level."""
     def GetFoldFree(self) -> bool:
         """After each level, smooth the field wherever it folds or nearly does."""
     def GetIterations(self) -> tuple[int, ...]:
@@ -273,6 +279,8 @@ class GraphCutRegistrationFilter(_Filter):
         """The width of nad's wide window, in voxels."""
     def SetContextWeight(self, value: float) -> None:
         """How much nad's wide window counts at full resolution. Each coarser level halves it."""
+    def SetEvenContrast(self, value: float) -> None:
+        """How far to raise faint detail, and to tone down strong edges, at each level."""
     def SetFoldFree(self, value: bool) -> None:
         """After each level, smooth the field wherever it folds or nearly does."""
     def SetIterations(self, value: Sequence[int] | int) -> None:
@@ -321,6 +329,8 @@ class MaximumCorrelationRegistrationFilter(_Filter):
         """Each kernel's width, as a share of the range: σ."""
     def GetBasisSize(self) -> int:
         """How many Gaussian kernels span the intensities."""
+    def GetEvenContrast(self) -> float:
+        """How far to raise faint detail, and to tone down strong edges, at each level."""
     def GetFftBackend(self) -> str:
         """The library for the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     def GetFieldSigma(self) -> float:
@@ -371,6 +381,8 @@ class MaximumCorrelationRegistrationFilter(_Filter):
         """Each kernel's width, as a share of the range: σ."""
     def SetBasisSize(self, value: int) -> None:
         """How many Gaussian kernels span the intensities."""
+    def SetEvenContrast(self, value: float) -> None:
+        """How far to raise faint detail, and to tone down strong edges, at each level."""
     def SetFftBackend(self, value: Literal['native', 'scipy', 'fftw']) -> None:
         """The library for the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     def SetFieldSigma(self, value: float) -> None:
@@ -437,6 +449,8 @@ class OptimalControlRegistrationFilter(_Filter):
         """Even out strong and faint forces before the Poisson solves."""
     def GetCoarseStiffness(self) -> float:
         """The reach grows by this factor with each coarser level."""
+    def GetEvenContrast(self) -> float:
+        """How far to raise faint detail, and to tone down strong edges, at each level."""
     def GetFftBackend(self) -> str:
         """The library for the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     def GetFoldFree(self) -> bool:
@@ -471,6 +485,8 @@ class OptimalControlRegistrationFilter(_Filter):
         """Even out strong and faint forces before the Poisson solves."""
     def SetCoarseStiffness(self, value: float) -> None:
         """The reach grows by this factor with each coarser level."""
+    def SetEvenContrast(self, value: float) -> None:
+        """How far to raise faint detail, and to tone down strong edges, at each level."""
     def SetFftBackend(self, value: Literal['native', 'scipy', 'fftw']) -> None:
         """The library for the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     def SetFoldFree(self, value: bool) -> None:
@@ -539,6 +555,8 @@ class ParticleRegistrationFilter(_Filter):
         """Slopes below this share of the range are noise."""
     def GetEdgeStrain(self) -> float:
         """Smoothing leaves alone any tear or slip whose strain is greater than this."""
+    def GetEvenContrast(self) -> float:
+        """How far to raise faint detail, and to tone down strong edges, at each level."""
     def GetFftBackend(self) -> str:
         """The library for the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     def GetFieldSigma(self) -> float:
@@ -587,6 +605,8 @@ class ParticleRegistrationFilter(_Filter):
         """Slopes below this share of the range are noise."""
     def SetEdgeStrain(self, value: float) -> None:
         """Smoothing leaves alone any tear or slip whose strain is greater than this."""
+    def SetEvenContrast(self, value: float) -> None:
+        """How far to raise faint detail, and to tone down strong edges, at each level."""
     def SetFftBackend(self, value: Literal['native', 'scipy', 'fftw']) -> None:
         """The library for the spectral solves: our kernel, SciPy, or pyFFTW from the extra fftw."""
     def SetFieldSigma(self, value: float) -> None:

@@ -38,6 +38,13 @@ def test_the_fixed_image_is_shaded_as_the_moving_one(dimension):
     assert np.abs(found[body.inside] / wanted[body.inside] - 1).mean() < 0.03
 
 
+def test_an_offset_is_no_shading(dimension):
+    body = Body(dimension)
+    organs = body.inside * (0.4 + 0.3 * np.tanh(30 * (texture(body.grid.shape, 8) - 0.5)))
+    found = body.evened(organs, organs + 0.25 * body.inside).fixed.array
+    assert np.std(found[body.inside] / organs[body.inside]) < 1e-3
+
+
 def test_an_implant_is_no_bias_field_and_is_cut_off_at_the_brightest_tissue(dimension):
     body = Body(dimension)
     implant = np.linalg.norm(body.places - 0.2, axis=0) < 0.25

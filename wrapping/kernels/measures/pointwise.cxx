@@ -70,12 +70,26 @@ void map_intensities(Image image, float low, float high, const std::vector<float
   });
 }
 
+// Keeps a share of the image about mid-grey, and adds its detail at one size, from 0 to 1 in all.
+void raise_detail(Image image, Image detail, Image power, float kept, float size, float noise,
+                  ImageOut out) {
+  require_same_extent(image, detail, power, out);
+  for_rows(image.extent, [=](int z, int y) {
+    for_lanes(image.extent.nx, [=](Lanes at) {
+      const Floats base = kept * (at.load(image.row(z, y)) - 0.5f) + 0.5f;
+      const Floats spread = sqrt(at.load(power.row(z, y)) + noise * noise);
+      at.store(out.row(z, y), clamp(base + size * at.load(detail.row(z, y)) / spread, 0, 1));
+    });
+  });
+}
+
 const Bindings bindings([](nb::module_& module) {
   define_kernel(module, "weighted_difference", &weighted_difference);
   define_kernel(module, "squared_differences", &squared_differences);
   define_kernel(module, "weigh_potential", &weigh_potential);
   define_kernel(module, "dot", &dot, nb::arg("a"), nb::arg("b").none());
   define_kernel(module, "map_intensities", &map_intensities);
+  define_kernel(module, "raise_detail", &raise_detail);
 });
 
 }  // namespace
