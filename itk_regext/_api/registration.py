@@ -22,6 +22,7 @@ from itk_regext._engine.evidence import Evidence
 from itk_regext._engine.guidance import Guidance
 from itk_regext._engine.pair import SurveyedPair
 from itk_regext._engine.plan import Plan
+from itk_regext._engine.trial import shared_part
 from itk_regext._errors import InputError, OptionError
 from itk_regext._foundation.grid import Grid
 from itk_regext._foundation.mapping import Mapping
@@ -143,14 +144,13 @@ def register(
         guidance, doubts = without_strays(guidance, names, fixed_volume, moving_volume, start)
         is_auto = plan.is_open
         if surveyed and preset != "paper":
-            surveyed = surveyed.shared(start.affine)
+            surveyed = shared_part(surveyed, start, guidance)
+            fixed_volume, moving_volume = surveyed.volumes()
         if surveyed and is_auto and any(plan.options.iterations):
-            plan, reason, surveyed = choose(surveyed, start, guidance, preset)
+            plan, reason = choose(surveyed, start, guidance, preset)
         elif is_auto:
             reason = "With no iterations, the result is the start."
-        if surveyed:
-            fixed_volume, moving_volume = surveyed.volumes()
-        if not is_auto and (advice := contrast_advice(fixed_volume, moving_volume, start, plan)):
+        elif advice := contrast_advice(fixed_volume, moving_volume, start, plan):
             notices.notify(advice)
         outcome = driver.deform(fixed_volume, moving_volume, start, plan, progress, None, guidance)
         evidence = Evidence.of(surveyed, outcome.mapping, lead) if surveyed else None

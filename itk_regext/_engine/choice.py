@@ -54,8 +54,6 @@ _REST_TO_EVEN, _LEAST_EVENING, _MORE_MI_IF_PLAIN = 0.2, 0.2, 0.3
 class Choice(NamedTuple):
     plan: Plan
     reason: str
-    pair: SurveyedPair
-    """What to compare, which may be more than it seemed at the start."""
 
 
 def choose(pair: SurveyedPair, start: Mapping, guidance: Guidance, preset: str) -> Choice:
@@ -78,7 +76,6 @@ def choose(pair: SurveyedPair, start: Mapping, guidance: Guidance, preset: str) 
             plan,
             f"The images {contrast}, and {finding}, so auto chose {field}: the method "
             f"{plan.method.name} with the measure {plan.measure_name}.",
-            pair,
         )
 
     schedule = supple_schedule(pair, preset)
@@ -88,7 +85,7 @@ def choose(pair: SurveyedPair, start: Mapping, guidance: Guidance, preset: str) 
         return chosen(
             supple_plan(differ, schedule), "they are silhouettes, whose outlines must meet"
         )
-    stiff, pair = trial.stiff_agreement, pair.reconsidered(trial.stiff_mapping)
+    stiff = trial.stiff_agreement
     enough = trial.at_start + _GAIN_OF_ONE_ANATOMY[pair.dimension]
     if stiff < min(_ONE_ANATOMY[pair.dimension], max(enough, _SURE_START)):
         finding = "their shapes differ down to the fine detail, as two subjects' do"
@@ -122,7 +119,7 @@ def _refining_gains(trial: Trial) -> bool:
     stiff = trial.stiff_agreement
     if stiff < trial.at_start + _SOME_GAIN:
         return False
-    if trial.differ_in_contrast:
+    if trial.differ_when_aligned:
         # Half the resolution spoils their relation, so there the supple trial says little.
         are_related = trial.stiff_relation() > _LOOSE_WHEN_ALIGNED
     else:

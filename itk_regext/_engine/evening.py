@@ -26,6 +26,8 @@ _NOISE = 0.02
 # At each coarser level. There the plain intensities are needed, for they reach further.
 _FADING = 0.6
 _BINS, _BIN_BLUR = 128, 4.0
+# The strength from which the intensities are spread in full.
+_FULL_COMPANDING = 0.2
 
 
 def evened(level: Level, strength: float) -> Level:
@@ -42,7 +44,7 @@ def evened(level: Level, strength: float) -> Level:
     )
 
 
-def companded(level: Level) -> Level:
+def companded(level: Level, strength: float) -> Level:
     """For one contrast: both images with more of the range for the intensities that are common.
 
     The slope is the cube root of their density, which loses the least when they are binned.
@@ -50,7 +52,8 @@ def companded(level: Level) -> Level:
     counts = np.histogram(intensities.sampled_values(level.fixed), _BINS, (0, 1))[0]
     density = smooth(counts[None].astype(np.float32), _BIN_BLUR, (1, 1))[0]
     slopes = np.cbrt(density + 1e-3, dtype=float)
-    table = np.r_[0, np.cumsum(slopes)] / slopes.sum()
+    share = min(strength / _FULL_COMPANDING, 1)
+    table = np.r_[0, np.cumsum(share * slopes / slopes.sum() + (1 - share) / _BINS)]
     fixed, moving = (
         intensities.through_table(n, (0, 1), table) for n in (level.fixed, level.moving)
     )

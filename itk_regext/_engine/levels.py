@@ -149,7 +149,7 @@ class _Pyramids:
         elif self._evens_each_level:
             level = without_bias(level, field)
         if self._evening and not self._measure.crosses_modalities:
-            level = companded(level)
+            level = companded(level, self._evening)
         return image_term(evened(level, self._evening), self._measure, self._weight)
 
 

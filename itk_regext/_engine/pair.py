@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from itk_regext._engine.scene import Scene
-from itk_regext._engine.shared import outlines_meet, unshared, without
+from itk_regext._engine.shared import unshared, without
 from itk_regext._foundation.grid import Matrix
-from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.volume import Volume
 
 
@@ -39,18 +38,6 @@ class SurveyedPair:
             self.fixed.hiding(unshared(own, other, pose)),
             self.moving.hiding(unshared(other, own, np.linalg.inv(pose))),
         )
-
-    def reconsidered(self, mapping: Mapping) -> SurveyedPair:
-        """With nothing hidden, if a field that did not see the outlines has brought them together.
-
-        Then they were apart by motion, as of two lungs after a deep breath, and are a sure guide.
-        """
-        scenes = self.fixed, self.moving
-        if all(n.hidden is None for n in scenes) or any(n.survey.has_speckle for n in scenes):
-            return self
-        if not outlines_meet(self.fixed.survey, self.moving.survey, mapping):
-            return self
-        return SurveyedPair(*(replace(scene, hidden=None) for scene in scenes))
 
     def volumes(self) -> tuple[Volume, Volume]:
         """At full resolution, with no weight in what is hidden."""

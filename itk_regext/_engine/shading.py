@@ -97,7 +97,7 @@ def shaded_alike(level: Level, field: Array, is_first: bool) -> Level:
 
 
 def _unexplained(own: Array, other: Array, counts: NDArray[np.bool_]) -> float:
-    """What the best straight line leaves of `other`. Sizes, not squares, so that outliers pass."""
+    """The mean residual of the line that matches two quantiles, which outliers hardly sway."""
     own, other = own[counts], other[counts]
     (own_low, own_high), (low, high) = (quantiles(each, (0.15, 0.85)) for each in (own, other))
     rest = other - own * ((high - low) / max(own_high - own_low, 1e-6))

@@ -16,6 +16,8 @@ from itk_regext._foundation.volume import Volume
 # misalignment that the start left. Within the second of such a place, nothing blank counts.
 _THICK, _REACH = 0.0375, 0.06
 _FILLED = 0.85
+# A field that leaves less than this share of the gaps has closed them. A skull's all remain.
+_CLOSED = 0.3
 
 
 def unshared(own: Survey, other: Survey, to_other: Matrix) -> Marks:
@@ -30,12 +32,16 @@ def unshared(own: Survey, other: Survey, to_other: Matrix) -> Marks:
     return own.blank & (_share(lacking, own, _REACH) > 0.02)
 
 
-def outlines_meet(fixed: Survey, moving: Survey, mapping: Mapping) -> bool:
-    """Whether, under `mapping`, neither image is blank in a thick part of the other's body."""
-    mapping = mapping.on(fixed.grid)
-    lacking = fixed.blank & _met(_body(moving), moving, mapping)
-    lacking |= _body(fixed) & _met(moving.blank, moving, mapping)
-    return bool(_share(lacking, fixed, _THICK).max() <= _FILLED)
+def outlines_meet(fixed: Survey, moving: Survey, start: Mapping, found: Mapping) -> bool:
+    """Whether `found` closes most of the thick gaps that `start` leaves between two outlines."""
+
+    def gaps(mapping: Mapping) -> int:
+        mapping = mapping.on(fixed.grid)
+        lacking = fixed.blank & _met(_body(moving), moving, mapping)
+        lacking |= _body(fixed) & _met(moving.blank, moving, mapping)
+        return int(np.count_nonzero(_share(lacking, fixed, _THICK) > 0.5))
+
+    return gaps(found) < _CLOSED * gaps(start)
 
 
 def _body(survey: Survey) -> Marks:

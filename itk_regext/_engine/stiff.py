@@ -63,5 +63,4 @@ def lead_in(plan: Plan, grid: Grid) -> Plan:
     """What finds the stiff field that `plan` asks to refine."""
     schedule = stiff_schedule(grid, int(grid.voxels > _MOST_LEAD_IN), plan.options.lead_in_steps)
     options = {"fold_free": False, "match_resolution": plan.options.match_resolution}
-    differ, evening = plan.measure.crosses_modalities, float(grid.dimension == 3)
-    return stiff_plan(differ, schedule, MI_WEIGHT, 1.0, evening, **options)
+    return stiff_plan(plan.measure.crosses_modalities, schedule, MI_WEIGHT, 1.0, **options)

@@ -10,6 +10,7 @@ from itk_regext._engine.contrast import compare_contrasts
 from itk_regext._engine.guidance import Guidance
 from itk_regext._engine.pair import SurveyedPair
 from itk_regext._engine.plan import Plan
+from itk_regext._engine.shared import outlines_meet
 from itk_regext._engine.start.scales import blurred
 from itk_regext._engine.stiff import MI_WEIGHT, stiff_plan, stiff_schedule
 from itk_regext._engine.supple import refining_plan, supple_plan
@@ -19,6 +20,19 @@ from itk_regext._foundation.mapping import Mapping
 _ACROSS = {2: 160, 3: 80}
 # Under the stiff field, the edges of two bodies in one contrast have at least this polarity.
 _ONE_POLARITY = 0.67
+
+
+def shared_part(pair: SurveyedPair, start: Mapping, guidance: Guidance) -> SurveyedPair:
+    """Without what only one image shows.
+
+    An outline that moved far, as a lung's does, looks at first like a part that is missing. But a
+    stiff field that does not see the outlines then brings them together, and they count after all.
+    """
+    shared, surveys = pair.shared(start.affine), (pair.fixed.survey, pair.moving.survey)
+    if shared.fixed.hidden is shared.moving.hidden is None or any(n.has_speckle for n in surveys):
+        return shared
+    found = Trial(shared, start, guidance).stiff_mapping
+    return pair if outlines_meet(*surveys, Mapping(start.affine, start.grid), found) else shared
 
 
 class Trial:
@@ -67,7 +81,7 @@ class Trial:
 
     def refined(self) -> float:
         """After a few supple steps from the stiff field."""
-        plan = refining_plan(self.differ_in_contrast, 3, fold_free=False)
+        plan = refining_plan(self.differ_when_aligned, 3, fold_free=False)
         return self._agreement(self._deform(plan, self.stiff_mapping))
 
     @cached_property

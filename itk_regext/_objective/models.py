@@ -82,10 +82,10 @@ def model_from_force(
 
 
 def _confirmed_share(pull: Array, counter: Array, spacing: list[float]) -> Array:
-    """A misalignment pulls on the edges of both images alike, and a mere gain in volume does not.
+    """How much of the pull on the moving image's edges the fixed image's edges confirm.
 
-    Mutual information would swell whichever tissue is the better predicted, across any edge that
-    the other image lacks.
+    A misalignment pulls on both alike. But mutual information also pushes an edge that the other
+    image lacks, to swell whichever tissue is the better predicted.
     """
     products = np.einsum("nk...,k...->n...", np.array([pull, counter]), pull)
     power, along = smooth(products, _REACH, spacing)

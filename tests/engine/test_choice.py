@@ -1,13 +1,14 @@
-"""What `auto` learns from its stiff trial."""
+"""What is learnt from a stiff trial."""
 
 import numpy as np
 import pytest
 from synthetic import SHAPES, smooth_field, texture, warped
 
+import itk_regext as rx
 from itk_regext._engine import choice
 from itk_regext._engine.guidance import Guidance
 from itk_regext._engine.pair import SurveyedPair
-from itk_regext._engine.trial import Trial
+from itk_regext._engine.trial import Trial, shared_part
 from itk_regext._foundation.grid import Grid
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.volume import Volume
@@ -21,11 +22,17 @@ def surveyed(*arrays):
 
 
 @pytest.mark.parametrize(("swapped", "differ"), [(0, False), (0.3, True)])
-def test_organs_that_swap_their_brightness_are_another_contrast(dimension, swapped, differ):
+def test_organs_that_swap_their_brightness_are_another_contrast(
+    dimension, swapped, differ, monkeypatch
+):
     scan = texture(SHAPES[dimension], 1.5)
     other = np.where(np.linspace(0, 1, scan.shape[-1]) < swapped, 1 - scan, scan)
     trial = Trial(*surveyed(scan, other), Guidance())
     assert not trial.differ_in_contrast and trial.differ_when_aligned == differ
+    monkeypatch.setattr(choice, "_supple_leads", lambda *_: True)
+    monkeypatch.setattr(Trial, "stiff_agreement", 0.3)
+    plan = choice.choose(*surveyed(scan, other), Guidance(), "default").plan
+    assert plan.measure_name == ("mi" if differ else "dislocation")
 
 
 def test_a_stiff_field_that_gains_much_shows_one_body(monkeypatch):
@@ -46,11 +53,43 @@ def lung(base):
     return inside * warped(0.2 + texture((160, 120), 3.5), places - [rows, columns])
 
 
+def has_hidden_part(fixed, moving):
+    grid = Grid.unit(fixed.shape)
+    pair = SurveyedPair.of(*(Volume(np.float32(each), grid) for each in (fixed, moving)))
+    start = Mapping.identity(grid)
+    assert pair.shared(start.affine).fixed.hidden is not None
+    return shared_part(pair, start, Guidance()).fixed.hidden is not None
+
+
 def test_an_outline_that_only_moved_is_used_and_one_that_was_cut_is_not():
     full, emptied = lung(140), lung(124)
-    cut = np.where(emptied > 0, full, 0)
-    for fixed, stays_hidden in (emptied, False), (cut, True):
-        pair, start = surveyed(fixed, full)
-        assert pair.fixed.hidden is not None
-        chosen = choice.choose(pair, start, Guidance(), "default").pair
-        assert (chosen.fixed.hidden is not None) == stays_hidden
+    assert not has_hidden_part(emptied, full)
+    assert has_hidden_part(np.where(emptied > 0, full, 0), full)
+
+
+@pytest.mark.parametrize("thickness", [11, 12])
+def test_a_thin_skull_stays_hidden_though_the_field_nudges_it(thickness):
+    rows, columns = np.indices((180, 160))
+    radius = np.hypot((rows - 90) / 1.15, columns - 80)
+    brain = (radius < 58) * (0.3 + 0.5 * texture(radius.shape, 3))
+    skull = 0.6 * (radius >= 58) * (radius < 58 + thickness)
+    assert has_hidden_part(warped(brain, smooth_field(radius.shape, 1.5, sigma=15)), brain + skull)
+
+
+def test_the_settings_repeat_a_result_whose_outline_was_used_after_all():
+    pair = lung(124), lung(140)
+    first = rx.register(*pair)
+    settings = first.settings
+    options = settings.pop("options")
+    again = rx.register(*pair, **settings, **options)
+    assert np.array_equal(first.warped, again.warped)
+    assert first.points_to_moving([[60, 123]])[0, 1] == pytest.approx(138.6, abs=0.5)
+
+
+def test_a_volume_is_evened_by_what_its_trial_left_and_a_plane_is_not(dimension):
+    scan = texture(SHAPES[dimension], 1.5)
+    others = (scan + share * texture(scan.shape, 1.5, seed=3) for share in (0.05, 0.6))
+    plans = [choice.choose(*surveyed(scan, n), Guidance(), "default").plan for n in others]
+    assert [n.options.even_contrast for n in plans] == pytest.approx(
+        [0, 0] if dimension == 2 else [0.2, 1], abs=0.25 * (dimension == 3)
+    )

@@ -34,10 +34,11 @@ def test_it_matches_the_formula(dimension, strength, depth):
 
 def test_common_intensities_get_range_by_the_cube_root_of_their_density():
     values = np.r_[np.linspace(0, 0.5, 80_000), np.linspace(0.5, 1, 10_000)].reshape(300, 300)
-    found = companded(level_of(values)).fixed.array
+    found = companded(level_of(values), 1.0).fixed.array
     assert (np.diff(found.ravel()) >= 0).all()
     common, rare = (np.ptp(found[np.abs(values - middle) < 0.1]) for middle in (0.2, 0.8))
     assert common / rare == pytest.approx(2, rel=0.1)
+    assert np.allclose(companded(level_of(values), 1e-3).fixed.array, values, atol=2e-3)
 
 
 def test_faint_texture_is_followed_between_strong_bars_that_stand_still():
