@@ -107,8 +107,9 @@ class IntensityTerm(Term):
         model = self.measure.node_model
         if model is not None:
             return lambda field: model(self.level.warp(field, self._pair), lattice)
-        # The finest level's few short steps cannot swell a tissue far, and cost the most.
-        if not (isinstance(self.measure, HistogramMeasure) and self.level.depth):
+        # A term that only assists cannot swell a tissue far in the finest level's few steps.
+        may_swell = self.level.depth or self.weight >= 1
+        if not (isinstance(self.measure, HistogramMeasure) and may_swell):
             return self._models_from_force(lattice, start, window)
         self._pair.needs_fixed_derivative = True
         return self._models_from_force(lattice, start, window, self._counterforce)
