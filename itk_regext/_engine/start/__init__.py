@@ -114,7 +114,7 @@ def _align(
         return Start(anchors.fit) if anchors else Start(_unguided(fixed, moving), 0.0)
     found, finer = _polished(fixed, moving, best, kind, search.judge)
     if mirrored:
-        proper = search.fine_judge(found.pose).significance
+        proper = max(search.fine_judge(each.pose).significance for each in (best, found))
         if search.fine_judge(mirrored.pose).significance > proper:
             mirrored, its_scales = _polished(fixed, moving, mirrored, kind, search.judge)
             if search.fine_judge(mirrored.pose).significance > np.dot(_MIRROR_MARGIN, (proper, 1)):

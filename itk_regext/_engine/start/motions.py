@@ -13,6 +13,10 @@ STIFFNESS = 1.5
 # And the shares that a half turn costs, and a clear change of size.
 _TURNING, _RESIZING = 0.25, 0.2
 
+# How far a size may lie from the headers' own, and from the one that makes the contents as large.
+_FROM_HEADERS, _FROM_CONTENTS = 2.3, 1.5
+_MOST_RESIZING = 8.0
+
 RESIZING_KINDS = ("similarity", "affine")
 
 
@@ -65,6 +69,15 @@ def rotation(vector: NDArray[np.floating]) -> NDArray[np.floating]:
 def size_of(poses: NDArray) -> NDArray[np.floating]:
     """The factor by which a pose, or each of a stack, enlarges a typical line."""
     return np.abs(np.linalg.det(poses)) ** (1 / (poses.shape[-1] - 1))
+
+
+def has_credible_size(poses: NDArray, source: Scene, target: Scene) -> NDArray[np.bool_]:
+    """If any size will do, some round part of one image matches the whole of the other."""
+    alike = target.spread / source.spread if source.spread * target.spread else 1.0
+    least = max(min(1 / _FROM_HEADERS, alike / _FROM_CONTENTS), 1 / _MOST_RESIZING)
+    most = min(max(_FROM_HEADERS, alike * _FROM_CONTENTS), _MOST_RESIZING)
+    sizes = size_of(poses)
+    return (least < sizes) & (sizes < most)
 
 
 def turn_of(poses: NDArray) -> NDArray[np.floating]:

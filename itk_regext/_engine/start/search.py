@@ -155,7 +155,8 @@ class Search:
         """By mutual information, unless that leads away from where the edges agree."""
         generators = motions.generators(self._fixed, self._moving, self._kind)
         found = self.judge(refine(self._scale(rough.pose), rough.pose, generators, ROUGH))
-        return found if found.merit > _KEPT_MERIT * rough.merit else rough
+        is_credible = motions.has_credible_size(found.pose, self._fixed, self._moving)
+        return found if is_credible and found.merit > _KEPT_MERIT * rough.merit else rough
 
 
 class _View:

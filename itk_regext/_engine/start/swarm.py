@@ -22,8 +22,6 @@ _LONGEST_STEP = 1.2  # in voxels
 _DAMPING = 0.03
 _LEAST_OVERLAP = 0.1
 _SIZE_CLASSES_AN_OCTAVE = 2
-# No pose grows or shrinks by more than this.
-_MOST_OCTAVES = 3
 
 
 class Swarm:
@@ -40,7 +38,8 @@ class Swarm:
     ) -> None:
         """`edges` gives a scene's map in voxels of `voxel_size` times a magnification."""
         dimension = source.volume.grid.dimension
-        self._target, self._edges, self._voxel_size = target, edges, voxel_size
+        self._source, self._target = source, target
+        self._edges, self._voxel_size = edges, voxel_size
         own = edges(source, 1.0)
         places = source.content.scatter(8 * count)
         indices = apply_matrix(own.grid.to_index, places)
@@ -64,18 +63,16 @@ class Swarm:
 
     def climb(self, poses: NDArray, steps: int) -> tuple[NDArray, NDArray]:
         """The best pose that each has met on its way, and its score."""
-        poses = poses @ self.frame
+        poses, from_frame = poses @ self.frame, np.linalg.inv(self.frame)
         best, scores = poses.copy(), np.full(len(poses), -1.0)
         for _ in range(steps):
             found, moves = self._scores_and_moves(self._measure(poses))
             is_better = found > scores
             best[is_better], scores[is_better] = poses[is_better], found[is_better]
             moved = poses @ motions.exponential(np.tensordot(moves, self._generators, 1))
-            is_sane = (
-                np.abs(np.log2(motions.size_of(moved) / self.frame[0, 0] + 1e-9)) < _MOST_OCTAVES
-            )
+            is_sane = motions.has_credible_size(moved @ from_frame, self._source, self._target)
             poses = np.where(is_sane[:, None, None], moved, poses)
-        return best @ np.linalg.inv(self.frame), scores
+        return best @ from_frame, scores
 
     def distinct(self, poses: NDArray, count: int, apart: float) -> NDArray[np.intp]:
         """The rows of the first `count` poses that lie so many voxels from all before them."""
