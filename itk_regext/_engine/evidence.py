@@ -85,7 +85,7 @@ class Evidence:
         larger = mapping.magnification
         size = pair.voxel_size(_ACROSS, larger)
         reach = _REACH * min(pair.fixed.size, pair.moving.size / larger)
-        fixed, moving = core(pair.fixed, size), core(pair.moving, size * larger)
+        fixed, moving = core(pair.fixed.interior, size), core(pair.moving.interior, size * larger)
         grid, whole = fixed.grid, mapping.on(fixed.grid)
 
         def smoothed(sigma: float) -> Mapping:

@@ -88,6 +88,11 @@ class Scene:
         """Without what is blank, and so without an outline that may be no more than a cut."""
         return self.hiding(self.survey.blank)
 
+    @cached_property
+    def body(self) -> Scene:
+        """Without the air too, even where that is noisy."""
+        return self.hiding(~self.survey.body) if self.survey.body.any() else self
+
     @property
     def volume(self) -> Volume:
         return self.survey.volume

@@ -18,18 +18,41 @@ _THICK, _REACH = 0.0375, 0.06
 _FILLED = 0.85
 # A field that leaves less than this share of the gaps has closed them. A skull's all remain.
 _CLOSED = 0.3
+# A shell covers this share of the band round a body.
+_ENCLOSED = 0.55
+# Its thick parts, beside the body. More is no shell, but a faint body round a hot spot in PET.
+_LEAST_SHELL, _MOST_SHELL = 0.08, 1.5
 
 
 def unshared(own: Survey, other: Survey, to_other: Matrix) -> Marks:
-    """On the lattice of `own`: where it is blank though the anatomy goes on, as `other` shows."""
-    if own.has_speckle or not own.blank.any():
+    """On the lattice of `own`: where it is empty though the anatomy goes on, as `other` shows."""
+    if own.has_speckle:
         return own.blank
-    lacking = own.blank & _met(_body(other), other, Mapping(to_other, own.grid))
+    mapping = Mapping(to_other, own.grid)
+    goes_on = _met(other.body, other, mapping)
+    empty = own.blank
+    if _lacks_a_shell(own, goes_on, _met(np.ones(other.grid.shape, bool), other, mapping)):
+        empty = ~own.body
+    lacking = empty & goes_on
     thick = _share(lacking, own, _THICK) > _FILLED
     if not thick.any():
         return thick
     lacking = flooded(thick & lacking, nearby(lacking, 0.7) > 0.5)
-    return own.blank & (_share(lacking, own, _REACH) > 0.02)
+    return empty & (_share(lacking, own, _REACH) > 0.02)
+
+
+def _lacks_a_shell(own: Survey, goes_on: Marks, is_seen: Marks) -> bool:
+    """Whether the other's anatomy goes on all round, as the scalp does round an EPI of the brain.
+
+    Then what looks like air is tissue that gives no signal. Bodies that merely differ in shape
+    stick out beyond each other in turn.
+    """
+    body = own.body
+    band = ~body & is_seen & (_share(body, own, _THICK) > 0.05)
+    if not band.any() or own.blank[band].mean() > 0.5 or goes_on[band].mean() < _ENCLOSED:
+        return False
+    thick = _share(~body & goes_on, own, _THICK) > _FILLED
+    return bool(_LEAST_SHELL < thick.sum() / body.sum() < _MOST_SHELL)
 
 
 def outlines_meet(fixed: Survey, moving: Survey, start: Mapping, found: Mapping) -> bool:
@@ -37,16 +60,11 @@ def outlines_meet(fixed: Survey, moving: Survey, start: Mapping, found: Mapping)
 
     def gaps(mapping: Mapping) -> int:
         mapping = mapping.on(fixed.grid)
-        lacking = fixed.blank & _met(_body(moving), moving, mapping)
-        lacking |= _body(fixed) & _met(moving.blank, moving, mapping)
+        lacking = ~fixed.body & _met(moving.body, moving, mapping)
+        lacking |= fixed.body & _met(~moving.body, moving, mapping)
         return int(np.count_nonzero(_share(lacking, fixed, _THICK) > 0.5))
 
     return gaps(found) < _CLOSED * gaps(start)
-
-
-def _body(survey: Survey) -> Marks:
-    """Bone and gas are as dark as air, but lie within the body."""
-    return (nearby(survey.content, 1.0) > 0.3) & ~survey.blank
 
 
 def _met(marks: Marks, survey: Survey, mapping: Mapping) -> Marks:
@@ -72,6 +90,8 @@ def without(marks: Marks, survey: Survey) -> Volume:
         hidden = _on(volume.grid, marks, survey) > 0.2
     else:
         hidden = (volume.array == survey.padding) & (_on(volume.grid, marks, survey) > 0)
+        if (marks & ~survey.blank).any():
+            hidden |= _on(volume.grid, marks & ~survey.blank, survey) > 0.2
     kept = np.logical_not(hidden).astype(np.float32)
     weight = kept if volume.weight is None else kept * volume.weight
     return sealed(Volume(volume.array, volume.grid, weight))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -76,6 +77,11 @@ class Survey:
         """The edge of a cube, or a square, that holds as much as the content."""
         extended = max(1, sum(length > 1 for length in self.grid.shape))
         return float(self.grid.voxel_size * np.count_nonzero(self.content) ** (1 / extended))
+
+    @cached_property
+    def body(self) -> Marks:
+        """Bone and gas are as dark as air, but lie within the body."""
+        return (nearby(self.content, 1.0) > 0.3) & ~self.blank
 
     @property
     def has_speckle(self) -> bool:

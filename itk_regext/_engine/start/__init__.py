@@ -10,6 +10,7 @@ from itk_regext._engine.scene import Scene
 from itk_regext._engine.start import motions
 from itk_regext._engine.start.anchors import Anchors
 from itk_regext._engine.start.descent import ROUGH, refine
+from itk_regext._engine.start.inside import resized_by_the_insides
 from itk_regext._engine.start.judge import Finding, Judge
 from itk_regext._engine.start.scales import Scale, build_scales, voxel_sizes
 from itk_regext._engine.start.search import Search
@@ -112,6 +113,9 @@ def _align(
     headers = np.eye(fixed.volume.grid.dimension + 1)
     if not best or max(best.significance, (mirrored or best).significance) < _CHANCE:
         return Start(anchors.fit) if anchors else Start(_unguided(fixed, moving), 0.0)
+    if kind in motions.RESIZING_KINDS and not anchors:
+        inner = resized_by_the_insides(fixed, moving, best)
+        best = best if inner is None else search.judge(inner)
     found, finer = _polished(fixed, moving, best, kind, search.judge)
     if mirrored:
         proper = max(search.fine_judge(each.pose).significance for each in (best, found))

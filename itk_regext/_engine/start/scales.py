@@ -190,9 +190,9 @@ def blurred(scene: Scene, voxel_size: float) -> Volume:
 
 
 def core(scene: Scene, voxel_size: float) -> Volume:
-    """Blurred, and without its rim: the outlines of any two round bodies can be made to agree."""
-    volume = blurred(scene.interior, voxel_size)
-    if scene.interior.hidden is None or volume.weight is None:
+    """Blurred, and without the rim of what is hidden: any two round outlines can be made to agree."""
+    volume = blurred(scene, voxel_size)
+    if scene.hidden is None or volume.weight is None:
         return volume
     inside = smooth(volume.weight, _RIM * voxel_size, volume.grid.spacing.tolist()) > 0.9
     if inside.sum() < _LEAST_CORE * volume.weight.sum():

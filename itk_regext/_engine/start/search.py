@@ -37,7 +37,7 @@ class Search:
     def __init__(self, fixed: Scene, moving: Scene, kind: str, anchors: Anchors | None) -> None:
         self._fixed, self._moving, self._kind, self._anchors = fixed, moving, kind, anchors
         voxel_size = voxel_sizes(fixed, moving)[1]
-        self.judge = Judge(fixed, moving, voxel_size)
+        self.judge = Judge(fixed.interior, moving.interior, voxel_size)
         self._scales: dict[float, Scale] = {}
         self._found: list[Finding] = []
         self._tried: list[Matrix] = []
@@ -76,7 +76,8 @@ class Search:
     @cached_property
     def fine_judge(self) -> Judge:
         """It settles close calls, but a pose must be nearly right before it sees anything."""
-        return Judge(self._fixed, self._moving, voxel_sizes(self._fixed, self._moving)[2])
+        size = voxel_sizes(self._fixed, self._moving)[2]
+        return Judge(self._fixed.interior, self._moving.interior, size)
 
     def _widen(self) -> None:
         if self._found:
