@@ -89,9 +89,9 @@ class Scene:
         return self.hiding(self.survey.blank)
 
     @cached_property
-    def body(self) -> Scene:
-        """Without the air too, even where that is noisy."""
-        return self.hiding(~self.survey.body) if self.survey.body.any() else self
+    def glow(self) -> Scene:
+        """Also without noisy air, and without what is faint."""
+        return self.hiding(~self.survey.glow) if self.survey.glow.any() else self
 
     @property
     def volume(self) -> Volume:

@@ -21,7 +21,7 @@ _CLOSED = 0.3
 # A shell covers this share of the band round a body.
 _ENCLOSED = 0.55
 # Its thick parts, beside the body. More is no shell, but a faint body round a hot spot in PET.
-_LEAST_SHELL, _MOST_SHELL = 0.08, 1.5
+_LEAST_SHELL, _MOST_SHELL = 0.06, 1.2
 
 
 def unshared(own: Survey, other: Survey, to_other: Matrix) -> Marks:
@@ -29,11 +29,10 @@ def unshared(own: Survey, other: Survey, to_other: Matrix) -> Marks:
     if own.has_speckle:
         return own.blank
     mapping = Mapping(to_other, own.grid)
-    goes_on = _met(other.body, other, mapping)
-    empty = own.blank
-    if _lacks_a_shell(own, goes_on, _met(np.ones(other.grid.shape, bool), other, mapping)):
-        empty = ~own.body
-    lacking = empty & goes_on
+    empty = ~own.glow if _lacks_a_shell(own, other, mapping) else own.blank
+    if not empty.any():
+        return empty
+    lacking = empty & _met(other.body, other, mapping)
     thick = _share(lacking, own, _THICK) > _FILLED
     if not thick.any():
         return thick
@@ -41,18 +40,21 @@ def unshared(own: Survey, other: Survey, to_other: Matrix) -> Marks:
     return empty & (_share(lacking, own, _REACH) > 0.02)
 
 
-def _lacks_a_shell(own: Survey, goes_on: Marks, is_seen: Marks) -> bool:
+def _lacks_a_shell(own: Survey, other: Survey, mapping: Mapping) -> bool:
     """Whether the other's anatomy goes on all round, as the scalp does round an EPI of the brain.
 
     Then what looks like air is tissue that gives no signal. Bodies that merely differ in shape
     stick out beyond each other in turn.
     """
-    body = own.body
-    band = ~body & is_seen & (_share(body, own, _THICK) > 0.05)
-    if not band.any() or own.blank[band].mean() > 0.5 or goes_on[band].mean() < _ENCLOSED:
+    band = ~own.glow & (_share(own.glow, own, _THICK) > 0.05)
+    if not band.any() or own.blank[band].mean() > 0.5:
         return False
-    thick = _share(~body & goes_on, own, _THICK) > _FILLED
-    return bool(_LEAST_SHELL < thick.sum() / body.sum() < _MOST_SHELL)
+    lacking = ~own.glow & _met(other.glow, other, mapping)
+    band &= _met(np.ones(other.grid.shape, bool), other, mapping)
+    if np.count_nonzero(band & lacking) <= _ENCLOSED * np.count_nonzero(band):
+        return False
+    thick = _share(lacking, own, _THICK) > _FILLED
+    return bool(_LEAST_SHELL < thick.sum() / own.glow.sum() < _MOST_SHELL)
 
 
 def outlines_meet(fixed: Survey, moving: Survey, start: Mapping, found: Mapping) -> bool:

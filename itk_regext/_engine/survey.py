@@ -22,6 +22,8 @@ Marks = NDArray[np.bool_]
 _PROBES = {2: 100_000, 3: 300_000}
 # Content differs from the background by this many times its noise.
 _NOISE_LEVELS = 4.0
+# What has less than this share of the level of the content's brightest fifth is faint.
+_FAINT = 0.25
 # Padding fills at least this share of the image, and leaves content with at least this much inside.
 _LEAST_PADDING, _LEAST_INTERIOR = 0.002, 0.3
 # Speckle has this many times the power that the anatomy has from one voxel to the next.
@@ -43,6 +45,8 @@ class Survey:
     """From `span` onto 0 to 1, with the content's crowded intensities spread out."""
     content: Marks
     """What counts, and differs from the background."""
+    bright: Marks
+    """The content, without what is faint beside most of it."""
     blank: Marks
     """Where the image may say nothing: a stripped skull, the outside of a cylinder, or speckle.
 
@@ -70,7 +74,10 @@ class Survey:
         content = content if content.any() else counts
         table = intensities.equalising_table(probe[content], span)
         is_silhouette = _is_silhouette(probe, content, span)
-        return cls(volume, grid, background, span, table, content, blank, padding, is_silhouette)
+        gaps = np.abs(np.clip(probe, *span) - np.float32(np.clip(background, *span)))
+        bright = content & (gaps >= _FAINT * quantiles(gaps[content], 0.8))
+        marks = content, bright, blank
+        return cls(volume, grid, background, span, table, *marks, padding, is_silhouette)
 
     @property
     def size(self) -> float:
@@ -82,6 +89,11 @@ class Survey:
     def body(self) -> Marks:
         """Bone and gas are as dark as air, but lie within the body."""
         return (nearby(self.content, 1.0) > 0.3) & ~self.blank
+
+    @cached_property
+    def glow(self) -> Marks:
+        """The body without a faint shell, but with the outer side of its edge."""
+        return (nearby(self.bright, 1.0) > 0.25) & ~self.blank
 
     @property
     def has_speckle(self) -> bool:

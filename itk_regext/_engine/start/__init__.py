@@ -113,10 +113,14 @@ def _align(
     headers = np.eye(fixed.volume.grid.dimension + 1)
     if not best or max(best.significance, (mirrored or best).significance) < _CHANCE:
         return Start(anchors.fit) if anchors else Start(_unguided(fixed, moving), 0.0)
-    if kind in motions.RESIZING_KINDS and not anchors:
-        inner = resized_by_the_insides(fixed, moving, best)
-        best = best if inner is None else search.judge(inner)
     found, finer = _polished(fixed, moving, best, kind, search.judge)
+    if kind in motions.RESIZING_KINDS and not anchors:
+
+        def polish(pose: Matrix) -> Matrix:
+            return _polished(fixed, moving, search.judge(pose), kind, search.judge)[0].pose
+
+        inner = resized_by_the_insides(fixed, moving, best.pose, found.pose, polish)
+        found = found if inner is None else search.judge(inner)
     if mirrored:
         proper = max(search.fine_judge(each.pose).significance for each in (best, found))
         if search.fine_judge(mirrored.pose).significance > proper:

@@ -6,6 +6,8 @@ Those two outlines agree better than anything within, but then little within agr
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from itk_regext._engine.scene import Scene
@@ -15,22 +17,29 @@ from itk_regext._foundation.grid import Matrix, affine_matrix
 
 _SIZES = np.geomspace(1 / 1.3, 1.3, 15)
 # The factor by which the insides must agree better, and a significance that is more than chance.
-_CLEAR_GAIN, _LEAST_SIGNIFICANCE = 1.2, 10.0
+_CLEAR_GAIN, _LEAST_SIGNIFICANCE = 1.05, 10.0
+# Insides of the wrong size never agree this well.
+_SURE = 0.5
 
 
-def resized_by_the_insides(fixed: Scene, moving: Scene, found: Finding) -> Matrix | None:
-    """The pose at another size, if the insides then agree clearly better.
-
-    It is not refined, since at a coarse scale mutual information would join the outlines again.
-    """
+def resized_by_the_insides(
+    fixed: Scene, moving: Scene, rough: Matrix, polished: Matrix, polish: Callable[[Matrix], Matrix]
+) -> Matrix | None:
+    """Either pose at another size, if the insides agree clearly better than under `polished`."""
     if fixed.survey.blank.any() and moving.survey.blank.any():
         return None
-    judge = Judge(fixed.body, moving.body, voxel_sizes(fixed, moving)[1])
-    before = judge(found.pose)
-    if before.agreement > found.agreement:
+    judge = Judge(fixed.glow, moving.glow, voxel_sizes(fixed, moving)[1])
+
+    def best_of(*poses: Matrix) -> Finding:
+        return max(map(judge, poses), key=lambda each: each.agreement)
+
+    before = judge(polished).agreement
+    if before > _SURE:
         return None
     identity = np.eye(len(fixed.centroid))
-    resizings = (affine_matrix(size * identity, (1 - size) * fixed.centroid) for size in _SIZES)
-    best = max((judge(found.pose @ each) for each in resizings), key=lambda each: each.significance)
-    is_better = best.agreement > _CLEAR_GAIN * before.agreement
-    return best.pose if is_better and best.significance > _LEAST_SIGNIFICANCE else None
+    resizings = [affine_matrix(size * identity, (1 - size) * fixed.centroid) for size in _SIZES]
+    found = best_of(*(pose @ each for pose in (rough, polished) for each in resizings))
+    if found.agreement < _CLEAR_GAIN * before or found.significance < _LEAST_SIGNIFICANCE:
+        return None
+    # The polish may join the outlines again.
+    return best_of(found.pose, polish(found.pose)).pose

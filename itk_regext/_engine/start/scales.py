@@ -190,7 +190,7 @@ def blurred(scene: Scene, voxel_size: float) -> Volume:
 
 
 def core(scene: Scene, voxel_size: float) -> Volume:
-    """Blurred, and without the rim of what is hidden: any two round outlines can be made to agree."""
+    """Blurred, and without a rim round what is hidden: any round outlines can be made to agree."""
     volume = blurred(scene, voxel_size)
     if scene.hidden is None or volume.weight is None:
         return volume
