@@ -1,4 +1,4 @@
-"""Quick registrations of small copies of two images, by which `auto` chooses."""
+"""Quick registrations of small copies of two images: to find what they share, and to choose."""
 
 from __future__ import annotations
 

@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 from synthetic import smooth_field, texture, warped
 
 import itk_regext as rx
+from itk_regext._engine.shared import unshared
 from itk_regext._engine.survey import Survey
 from itk_regext._foundation.grid import Grid
 from itk_regext._foundation.volume import Volume
@@ -82,6 +83,18 @@ def skull(scene):
     scene.moving = scene.moving + 1.2 * shell
 
 
+def faint_scalp(scene):
+    """As in EPI, on a noisy background. Enlarged, the moving image would fill the fixed outline."""
+    shell = (
+        (scene.radius > 0.86) * (scene.radius < 1) * (0.6 + texture(scene.radius.shape, 2, 5) / 2)
+    )
+    own, other = scene.random.normal(0, 0.01, (2, *shell.shape))
+    scene.fixed = scene.fixed + shell + own
+    scene.moving = (
+        np.where(scene.moving > 0.2, 1.2 - scene.moving, scene.moving) + shell / 16 + other
+    )
+
+
 def speckle(scene):
     scene.fixed = np.where(scene.fixed > 0.05, scene.fixed, scene.random.random(scene.fixed.shape))
 
@@ -113,7 +126,7 @@ def saturation(scene):
 
 
 ALONE = [turned, doubled, halved, half_missing, cylinder, cavity]
-ALONE += [skull, speckle, other_contrast, bias, coil, implant, noise, saturation]
+ALONE += [skull, faint_scalp, speckle, other_contrast, bias, coil, implant, noise, saturation]
 TOGETHER = [(turned, noise), (doubled, cylinder), (bias, half_missing), (other_contrast, cavity)]
 TOGETHER += [(bias, speckle), (turned, other_contrast, skull), (other_contrast, coil)]
 
@@ -131,6 +144,22 @@ def test_the_plain_call_is_right_and_says_so(hardships, dimension):
     # The field that the start alone cannot follow is about a voxel long.
     assert scene.error(result) < 0.6
     assert (result.verdict, result.warnings, result.quality.folded_voxels) == ("good", [], 0)
+
+
+def hides_air(own, other):
+    first, second = (
+        Survey.of(Volume(np.float32(each), Grid.unit(each.shape))) for each in (own, other)
+    )
+    return unshared(first, second, np.eye(own.ndim + 1)).any()
+
+
+def test_noisy_air_is_hidden_only_where_the_other_image_has_a_shell_all_round(dimension):
+    scene = Scene(dimension)
+    brain = scene.moving + scene.random.normal(0, 0.01, scene.moving.shape)
+    shell = 0.7 * (scene.radius > 0.8) * (scene.radius < 1.05)
+    assert hides_air(brain, brain + shell)
+    assert not hides_air(brain + shell, brain)
+    assert not hides_air(brain, brain + shell * (scene.places[-1] > 0.3))
 
 
 def test_empty_slices_round_a_few_thick_ones_are_padding():

@@ -122,6 +122,14 @@ def test_a_slide_may_lie_any_way_round(degrees):
     assert error(found, truth, fixed.grid) < 0.25
 
 
+def test_a_size_is_credible_near_the_headers_or_near_that_of_the_contents(dimension):
+    own, enlarged = head(dimension), affine_matrix(4 * np.eye(dimension), np.zeros(dimension))
+    poses = np.array([np.diag([size] * dimension + [1]) for size in (0.25, 0.5, 2, 4, 7)])
+    source, alike, larger = map(Scene.of, (own, own, placed(own, enlarged)))
+    assert motions.has_credible_size(poses, source, alike).tolist() == [0, 1, 1, 0, 0]
+    assert motions.has_credible_size(poses, source, larger).tolist() == [0, 1, 1, 1, 0]
+
+
 def test_stretch_and_shear_are_found(dimension):
     fixed = head(dimension)
     linear = np.array([[1.15, 0.06, 0], [0, 0.88, 0.05], [0.03, 0, 1.05]])[:dimension, :dimension]

@@ -21,7 +21,7 @@ def layers(dimension, bounds, values, seed):
     return Volume(np.float32(profile + noise), Grid.unit(shape))
 
 
-def pulls(dimension, depth):
+def pulls(dimension, depth, weight):
     """Across the shared edge, which is two voxels out of place, and across the lone one."""
     fixed = layers(dimension, [SHARED], [0.8, 0.2], 0)
     # The darkest tissue lies on both sides of the fixed edge, so it predicts less than the next.
@@ -29,13 +29,17 @@ def pulls(dimension, depth):
     level = Level(fixed, moving, np.eye(dimension + 1), 1, depth)
     lattice = NodeLattice(level.shape, [1.0] * dimension, 2)
     still = np.zeros((dimension, *level.shape), np.float32)
-    slope = image_term(level, MutualInformation()).node_models(lattice, still, 1.6)(still).slope
+    term = image_term(level, MutualInformation(), weight)
+    slope = term.node_models(lattice, still, 1.6)(still).slope
     across = slope[-1].reshape(-1, LENGTH // 2).mean(axis=0)
     return [across[edge // 2 - 3 : edge // 2 + 4].sum() for edge in (SHARED, LONE)]
 
 
-def test_only_the_shared_edge_pulls(dimension):
-    (shared, lone), (unchecked_shared, unchecked_lone) = pulls(dimension, 1), pulls(dimension, 0)
+@pytest.mark.parametrize(("depth", "weight"), [(1, 0.5), (0, 1.0)])
+def test_only_the_shared_edge_pulls(dimension, depth, weight):
+    shared, lone = pulls(dimension, depth, weight)
+    # A term that only assists is not checked at the finest level.
+    unchecked_shared, unchecked_lone = pulls(dimension, 0, 0.5)
     assert abs(unchecked_lone) > 0.15 * unchecked_shared > 0
     assert shared == pytest.approx(unchecked_shared, rel=0.3)
     assert abs(lone) < 0.01 * shared

@@ -18,8 +18,6 @@ from itk_regext._foundation.grid import Matrix, affine_matrix
 _SIZES = np.geomspace(1 / 1.3, 1.3, 15)
 # The factor by which the insides must agree better, and a significance that is more than chance.
 _CLEAR_GAIN, _LEAST_SIGNIFICANCE = 1.05, 10.0
-# Insides of the wrong size never agree this well.
-_SURE = 0.5
 
 
 def resized_by_the_insides(
@@ -34,8 +32,6 @@ def resized_by_the_insides(
         return max(map(judge, poses), key=lambda each: each.agreement)
 
     before = judge(polished).agreement
-    if before > _SURE:
-        return None
     identity = np.eye(len(fixed.centroid))
     resizings = [affine_matrix(size * identity, (1 - size) * fixed.centroid) for size in _SIZES]
     found = best_of(*(pose @ each for pose in (rough, polished) for each in resizings))
