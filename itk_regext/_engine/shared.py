@@ -20,6 +20,8 @@ _FILLED = 0.85
 _CLOSED = 0.3
 # A shell covers this share of the band round a body.
 _ENCLOSED = 0.55
+# Its signal where it is seen. With less, it is dim in both images, and faint in one by chance.
+_BRIGHT = 0.47
 # Its thick parts, beside the body. More is no shell, but a faint body round a hot spot in PET.
 _LEAST_SHELL, _MOST_SHELL = 0.06, 1.2
 
@@ -46,15 +48,18 @@ def _lacks_a_shell(own: Survey, other: Survey, mapping: Mapping) -> bool:
     Then what looks like air is tissue that gives no signal. Bodies that merely differ in shape
     stick out beyond each other in turn.
     """
-    band = ~own.glow & (_share(own.glow, own, _THICK) > 0.05)
-    if not band.any() or own.blank[band].mean() > 0.5:
+    faint = ~own.glow & ~own.blank
+    band = faint & (_share(own.glow, own, _THICK) > 0.05)
+    if not band.any():
         return False
-    lacking = ~own.glow & _met(other.glow, other, mapping)
     band &= _met(np.ones(other.grid.shape, bool), other, mapping)
-    if np.count_nonzero(band & lacking) <= _ENCLOSED * np.count_nonzero(band):
+    shell = faint & _met(other.glow, other, mapping)
+    if np.count_nonzero(band & shell) <= _ENCLOSED * np.count_nonzero(band):
         return False
-    thick = _share(lacking, own, _THICK) > _FILLED
-    return bool(_LEAST_SHELL < thick.sum() / own.glow.sum() < _MOST_SHELL)
+    thick = _share(shell, own, _THICK) > _FILLED
+    if not _LEAST_SHELL < thick.sum() / own.glow.sum() < _MOST_SHELL:
+        return False
+    return bool(abs(mapping.warp(Volume(other.signal, other.grid))[shell].mean()) > _BRIGHT)
 
 
 def outlines_meet(fixed: Survey, moving: Survey, start: Mapping, found: Mapping) -> bool:

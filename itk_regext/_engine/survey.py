@@ -22,7 +22,7 @@ Marks = NDArray[np.bool_]
 _PROBES = {2: 100_000, 3: 300_000}
 # Content differs from the background by this many times its noise.
 _NOISE_LEVELS = 4.0
-# What has less than this share of the level of the content's brightest fifth is faint.
+# A signal below this is faint.
 _FAINT = 0.25
 # Padding fills at least this share of the image, and leaves content with at least this much inside.
 _LEAST_PADDING, _LEAST_INTERIOR = 0.002, 0.3
@@ -45,8 +45,8 @@ class Survey:
     """From `span` onto 0 to 1, with the content's crowded intensities spread out."""
     content: Marks
     """What counts, and differs from the background."""
-    bright: Marks
-    """The content, without what is faint beside most of it."""
+    signal: Array
+    """The difference from the background, in units of the level of the content's brightest fifth."""
     blank: Marks
     """Where the image may say nothing: a stripped skull, the outside of a cylinder, or speckle.
 
@@ -74,10 +74,10 @@ class Survey:
         content = content if content.any() else counts
         table = intensities.equalising_table(probe[content], span)
         is_silhouette = _is_silhouette(probe, content, span)
-        gaps = np.abs(np.clip(probe, *span) - np.float32(np.clip(background, *span)))
-        bright = content & (gaps >= _FAINT * quantiles(gaps[content], 0.8))
-        marks = content, bright, blank
-        return cls(volume, grid, background, span, table, *marks, padding, is_silhouette)
+        signal = np.clip(probe, *span) - np.float32(np.clip(background, *span))
+        signal /= np.float32(quantiles(np.abs(signal[content]), 0.8) or 1)
+        maps = content, signal, blank
+        return cls(volume, grid, background, span, table, *maps, padding, is_silhouette)
 
     @property
     def size(self) -> float:
@@ -93,7 +93,8 @@ class Survey:
     @cached_property
     def glow(self) -> Marks:
         """The body without a faint shell, but with the outer side of its edge."""
-        return (nearby(self.bright, 1.0) > 0.25) & ~self.blank
+        is_bright = self.content & (np.abs(self.signal) >= _FAINT)
+        return (nearby(is_bright, 1.0) > 0.25) & ~self.blank
 
     @property
     def has_speckle(self) -> bool:
