@@ -46,7 +46,7 @@ class Survey:
     content: Marks
     """What counts, and differs from the background."""
     signal: Array
-    """The difference from the background, in units of the level of the content's brightest fifth."""
+    """The difference from the background. It is 1 where the content's brightest fifth begins."""
     blank: Marks
     """Where the image may say nothing: a stripped skull, the outside of a cylinder, or speckle.
 

@@ -33,6 +33,11 @@ def blamed_on(path: Path) -> Iterator[None]:
             "its header is wrong: copy or export it again."
         ) from None
     except Exception as error:
+        if isinstance(error, FileNotFoundError) and error.filename and path.exists():
+            raise InputError(
+                f"{path} needs the file {error.filename}, which is missing. Copy that too, or "
+                "unzip it."
+            ) from error
         raise InputError(
             f"Cannot read {path}: it may be truncated or damaged ({reason(error)}). "
             "Copy or export it again."

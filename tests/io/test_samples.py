@@ -144,6 +144,12 @@ def test_volumes_agree_with_nibabel(path):
     assert_same(read_image(path), expected, atol=1e-6 * np.nanmax(np.abs(expected.voxels)))
 
 
+def test_a_header_without_its_voxels_names_the_missing_file(tmp_path):
+    header = shutil.copy(NIBABEL / "phantom_varscale.PAR", tmp_path)
+    with pytest.raises(rx.InputError, match=r"needs the file .*varscale\.REC, which is missing"):
+        read_image(header)
+
+
 def test_the_public_files_agree_with_nibabel_and_itk(data):
     folder = data / "formats"
     for name in ("nrrd/CTChest4.nrrd", "same_volume/nrrd.nhdr", "same_volume/mha.mha"):
