@@ -1,6 +1,6 @@
 """The rigid or affine start: poses from several generators, one judge, and a fine descent."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -113,27 +113,22 @@ def _align(
     headers = np.eye(fixed.volume.grid.dimension + 1)
     if not best or max(best.significance, (mirrored or best).significance) < _CHANCE:
         return Start(anchors.fit) if anchors else Start(_unguided(fixed, moving), 0.0)
-    found, finer = _polished(fixed, moving, best, kind, search.judge)
+
+    def polished(rough: Finding) -> _Polished:
+        return _polished(fixed, moving, rough, kind, search.judge)
+
+    chosen = polished(best)
+    best, found, finer = _or_mirrored(chosen, mirrored, search, polished) if mirrored else chosen
     if kind in motions.RESIZING_KINDS and not anchors:
-
-        def polish(pose: Matrix) -> Matrix:
-            return _polished(fixed, moving, search.judge(pose), kind, search.judge)[0].pose
-
-        inner = resized_by_the_insides(fixed, moving, best.pose, found.pose, polish)
+        inner = resized_by_the_insides(
+            fixed, moving, best.pose, found.pose, lambda n: polished(search.judge(n)).found.pose
+        )
         found = found if inner is None else search.judge(inner)
-    if mirrored:
-        proper = max(search.fine_judge(each.pose).significance for each in (best, found))
-        if search.fine_judge(mirrored.pose).significance > proper:
-            mirrored, its_scales = _polished(fixed, moving, mirrored, kind, search.judge)
-            if search.fine_judge(mirrored.pose).significance > np.dot(_MIRROR_MARGIN, (proper, 1)):
-                best = found = mirrored
-                finer = its_scales
     if kind in motions.RESIZING_KINDS and found.agreement < _DOUBTFUL:
         # Blurred images say little of their size, and a pose that is too large hides the outline.
         rigid = search.judge(_nearest_rigid(fixed, moving, found.pose))
         if rigid.agreement > _MARGIN_FOR_RIGID * found.agreement:
-            found, finer = _polished(fixed, moving, rigid, "rigid", search.judge)
-            best = rigid
+            best, found, finer = _polished(fixed, moving, rigid, "rigid", search.judge)
     pose = found.pose
     wanted = motions.generators(fixed, moving, kind)
     if exact := finer[-2].by_correlation(pose):
@@ -145,16 +140,40 @@ def _align(
     return Start(pose, None if anchors else search.lead(best))
 
 
-def _polished(
-    fixed: Scene, moving: Scene, rough: Finding, kind: str, judge: Judge
-) -> tuple[Finding, list[Scale]]:
-    """Refined on what both images show. Also the finer of the scales that did it."""
+class _Polished(NamedTuple):
+    rough: Finding
+    found: Finding
+    scales: list[Scale]
+    """The finer of those that did it."""
+
+
+def _or_mirrored(
+    proper: _Polished, mirrored: Finding, search: Search, polished: Callable[[Finding], _Polished]
+) -> _Polished:
+    def strength(*findings: Finding) -> float:
+        return max(search.fine_judge(each.pose).significance for each in findings)
+
+    def yields(each: _Polished, rival: Finding) -> bool:
+        return bool(strength(rival) > np.dot(_MIRROR_MARGIN, (strength(each.rough, each.found), 1)))
+
+    if strength(mirrored) <= strength(proper.rough, proper.found):
+        return proper
+    mirrored, scales = polished(mirrored)[1:]
+    if not yields(proper, mirrored):
+        return proper
+    # In a symmetric body, a mirror image stands in for a half turn that seemed too unlikely.
+    twin = polished(search.proper_twin(mirrored))
+    return _Polished(mirrored, mirrored, scales) if yields(twin, mirrored) else twin
+
+
+def _polished(fixed: Scene, moving: Scene, rough: Finding, kind: str, judge: Judge) -> _Polished:
+    """Refined on what both images show."""
     pose, shared = rough.pose, SurveyedPair(fixed, moving).shared(rough.pose)
     _, middle, *finer = build_scales(shared.fixed, shared.moving, motions.nominal_size(pose))
     for scale in (middle, *finer):
         pose = refine(scale, pose, motions.generators(fixed, moving, kind))
     found = judge(pose)
-    return (rough if found.agreement < _ASTRAY * rough.agreement else found), finer
+    return _Polished(rough, rough if found.agreement < _ASTRAY * rough.agreement else found, finer)
 
 
 def _nearest_rigid(fixed: Scene, moving: Scene, pose: Matrix) -> Matrix:

@@ -69,6 +69,12 @@ class Search:
             close.sort(key=lambda each: -each.merit * self.fine_judge(each.pose).merit)
         return next(iter(close), self._found[0]), mirrored
 
+    def proper_twin(self, mirrored: Finding) -> Finding:
+        """The pose without a mirror that matches most like it, however far it turns."""
+        twins = map(self.judge, guesses.kin(self._fixed, mirrored.pose, is_mirrored=True))
+        twin = self._refined(max(twins, key=lambda each: each.significance))
+        return max(twin, *self._found, key=lambda each: each.significance)
+
     def lead(self, finding: Finding) -> float:
         """By how much its significance stands out from that of the poses that lie elsewhere."""
         return finding.significance - _DISCOUNT * self._rival(finding)
