@@ -21,6 +21,12 @@ from itk_regext._native import kernels
 _WINDOW, _FAINT, _CLEAR_LOSS = 3.0, 0.3, 0.05
 
 
+def slightly_blurred(volume: Volume, voxel_size: float) -> Volume:
+    """Interpolation smooths noise most between the voxels, which would draw a mapping there."""
+    array = smooth(volume.array, 0.6 * voxel_size, volume.grid.spacing.tolist())
+    return Volume(array, volume.grid, volume.weight)
+
+
 def edge_correlation(fixed: Array, moving: Array, weight: Array) -> float:
     """Of the directions of two sets of gradients, each of the shape (dimension, *weight.shape).
 

@@ -7,15 +7,12 @@ field further away than any finer one can bring it back.
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
-from itk_regext._engine.agreement import edge_agreement
-from itk_regext._foundation.filters import smooth
+from itk_regext._engine.agreement import edge_agreement, slightly_blurred
 from itk_regext._foundation.grid import Array, Grid
 from itk_regext._foundation.mapping import Mapping
-from itk_regext._foundation.volume import Volume
 from itk_regext._objective import Level
 
 _MOST_VOXELS = {2: 60_000, 3: 700_000}
@@ -30,22 +27,18 @@ class Restraint:
         most = _MOST_VOXELS[start.grid.dimension]
         judge = next((each for each in finer if each.fixed.grid.voxels < most), coarsest)
         self.depth, self._affine = judge.depth, start.affine
-        self._images = _blurred(judge.fixed), _blurred(judge.moving)
+        self._fixed, self._moving = (
+            slightly_blurred(each, each.grid.finest_step) for each in (judge.fixed, judge.moving)
+        )
 
     def share_to_keep(self, before: Array, after: Array, grid: Grid) -> float:
         """Of the change between two fields on `grid`: 1, 1/2 or 0."""
 
         def agreement(field: Array) -> float:
-            return edge_agreement(*self._images, Mapping(self._affine, grid, field)).correlation
+            mapping = Mapping(self._affine, grid, field)
+            return edge_agreement(self._fixed, self._moving, mapping).correlation
 
         least = agreement(before) - _TOLERATED
         if agreement(after) >= least:
             return 1.0
         return 0.5 if agreement((before + after) / np.float32(2)) >= least else 0.0
-
-
-def _blurred(volume: Volume) -> Volume:
-    grid = volume.grid
-    return replace(
-        volume, array=smooth(volume.array, 0.6 * grid.finest_step, grid.spacing.tolist())
-    )

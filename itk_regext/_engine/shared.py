@@ -23,7 +23,7 @@ _ENCLOSED = 0.55
 # Its signal where it is seen. With less, it is dim in both images, and faint in one by chance.
 _BRIGHT = 0.47
 # Its thick parts, beside the body. More is no shell, but a faint body round a hot spot in PET.
-_LEAST_SHELL, _MOST_SHELL = 0.06, 1.2
+_LEAST_SHELL, _MOST_SHELL = 0.04, 1.2
 
 
 def unshared(own: Survey, other: Survey, to_other: Matrix) -> Marks:

@@ -13,6 +13,7 @@ from itk_regext import OptionError
 from itk_regext._engine.scene import Scene
 from itk_regext._engine.start import edges, find_start, motions
 from itk_regext._engine.start.scales import build_scales
+from itk_regext._engine.start.search import Search
 from itk_regext._foundation.grid import Grid, affine_matrix, apply_matrix
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.volume import Volume
@@ -128,6 +129,17 @@ def test_a_size_is_credible_near_the_headers_or_near_that_of_the_contents(dimens
     source, alike, larger = map(Scene.of, (own, own, placed(own, enlarged)))
     assert motions.has_credible_size(poses, source, alike).tolist() == [0, 1, 1, 0, 0]
     assert motions.has_credible_size(poses, source, larger).tolist() == [0, 1, 1, 1, 0]
+
+
+def test_the_twin_of_a_mirror_image_of_a_symmetric_body_is_a_half_turn(dimension):
+    voxels = head(dimension).array
+    own = Volume((voxels + voxels[..., ::-1]) / np.float32(2), Grid.unit(voxels.shape))
+    turn, mirror = (
+        affine_matrix(linear, own.grid.center - linear @ own.grid.center)
+        for linear in (np.diag([x, -1.0, 1.0][:dimension]) for x in (-1.0, 1.0))
+    )
+    search = Search(Scene.of(own), Scene.of(placed(own, turn)), "affine", None)
+    assert error(search.proper_twin(search.judge(mirror)).pose, turn, own.grid) < 0.2
 
 
 def test_stretch_and_shear_are_found(dimension):

@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from itk_regext._engine.agreement import slightly_blurred
 from itk_regext._engine.scene import Scene
 from itk_regext._foundation.filters import smooth
 from itk_regext._foundation.grid import Array, Matrix, affine_matrix, apply_matrix
@@ -183,10 +184,7 @@ def build_scales(
 
 
 def blurred(scene: Scene, voxel_size: float) -> Volume:
-    """Interpolation smooths noise most between the voxels, which would draw the points there."""
-    volume = scene.at(voxel_size)
-    spacing = volume.grid.spacing.tolist()
-    return Volume(smooth(volume.array, 0.6 * voxel_size, spacing), volume.grid, volume.weight)
+    return slightly_blurred(scene.at(voxel_size), voxel_size)
 
 
 def core(scene: Scene, voxel_size: float) -> Volume:

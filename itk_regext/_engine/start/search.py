@@ -73,7 +73,7 @@ class Search:
         """The pose without a mirror that matches most like it, however far it turns."""
         twins = map(self.judge, guesses.kin(self._fixed, mirrored.pose, is_mirrored=True))
         twin = self._refined(max(twins, key=lambda each: each.significance))
-        return max(twin, *self._found, key=lambda each: each.significance)
+        return max([twin, *self._found], key=lambda each: each.significance)
 
     def lead(self, finding: Finding) -> float:
         """By how much its significance stands out from that of the poses that lie elsewhere."""
