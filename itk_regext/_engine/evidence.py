@@ -113,8 +113,11 @@ class Evidence:
         pose = stretch, math.log(larger), float(motions.turn_of(mapping.affine))
         edges = coarse, here.correlation, peak, here.voxels, coverage
         overlap = _overlap(pair, mapping) if pair.are_silhouettes else None
-        has_edges_to_harm = overlap is None and whole.field is not None
-        harmed = harmed_share(fixed, moving, affine, whole) if has_edges_to_harm else 0.0
+        harmed = 0.0
+        if overlap is None and whole.field is not None:
+            # A field may rightly part two outlines that the start had joined.
+            insides = core(pair.fixed.compared, size), core(pair.moving.compared, size * larger)
+            harmed = harmed_share(*insides, affine, whole)
         return cls(*edges, *pose, pair.dimension, lead, overlap, harmed)
 
     @property

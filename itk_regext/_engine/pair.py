@@ -32,7 +32,7 @@ class SurveyedPair:
         return self.fixed.survey.is_silhouette and self.moving.survey.is_silhouette
 
     def shared(self, pose: Matrix) -> SurveyedPair:
-        """Each image without the blank where, under `pose`, the other shows anatomy."""
+        """Each image without its empty parts where, under `pose`, the other shows anatomy."""
         own, other = self.fixed.survey, self.moving.survey
         return SurveyedPair(
             self.fixed.hiding(unshared(own, other, pose)),

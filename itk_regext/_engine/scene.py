@@ -85,8 +85,19 @@ class Scene:
 
     @cached_property
     def interior(self) -> Scene:
-        """Without what is blank, and so without an outline that may be no more than a cut."""
-        return self.hiding(self.survey.blank)
+        """Without what is blank, and so without an outline that may be no more than a cut.
+
+        Nothing else is hidden, so that images are judged alike whatever the solver was shown.
+        """
+        whole = self if self.hidden is None else replace(self, hidden=None, _masked={})
+        return whole.hiding(self.survey.blank)
+
+    @property
+    def compared(self) -> Scene:
+        """The interior, without a faint shell if that is hidden."""
+        if self.hidden is None or not (self.hidden & ~self.survey.blank).any():
+            return self.interior
+        return self.hiding(self.hidden | self.survey.blank)
 
     @cached_property
     def glow(self) -> Scene:

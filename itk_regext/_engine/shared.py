@@ -13,7 +13,7 @@ from itk_regext._foundation.masks import flooded, sealed
 from itk_regext._foundation.volume import Volume
 
 # Windows, as shares of the content's size. A mismatch that fills the first is too thick to be a
-# misalignment that the start left. Within the second of such a place, nothing blank counts.
+# misalignment that the start left. Within the second of such a place, nothing empty counts.
 _THICK, _REACH = 0.0375, 0.06
 _FILLED = 0.85
 # A field that leaves less than this share of the gaps has closed them. A skull's all remain.
@@ -31,7 +31,7 @@ def unshared(own: Survey, other: Survey, to_other: Matrix) -> Marks:
     if own.has_speckle:
         return own.blank
     mapping = Mapping(to_other, own.grid)
-    empty = ~own.glow if _lacks_a_shell(own, other, mapping) else own.blank
+    empty = own.counts & ~own.glow if _lacks_a_shell(own, other, mapping) else own.blank
     if not empty.any():
         return empty
     lacking = empty & _met(other.body, other, mapping)
@@ -48,11 +48,11 @@ def _lacks_a_shell(own: Survey, other: Survey, mapping: Mapping) -> bool:
     Then what looks like air is tissue that gives no signal. Bodies that merely differ in shape
     stick out beyond each other in turn.
     """
-    faint = ~own.glow & ~own.blank
+    faint = own.counts & ~own.glow & ~own.blank
     band = faint & (_share(own.glow, own, _THICK) > 0.05)
     if not band.any():
         return False
-    band &= _met(np.ones(other.grid.shape, bool), other, mapping)
+    band &= _met(other.counts, other, mapping)
     shell = faint & _met(other.glow, other, mapping)
     if np.count_nonzero(band & shell) <= _ENCLOSED * np.count_nonzero(band):
         return False
@@ -67,8 +67,8 @@ def outlines_meet(fixed: Survey, moving: Survey, start: Mapping, found: Mapping)
 
     def gaps(mapping: Mapping) -> int:
         mapping = mapping.on(fixed.grid)
-        lacking = ~fixed.body & _met(moving.body, moving, mapping)
-        lacking |= fixed.body & _met(~moving.body, moving, mapping)
+        lacking = fixed.counts & ~fixed.body & _met(moving.body, moving, mapping)
+        lacking |= fixed.body & _met(moving.counts & ~moving.body, moving, mapping)
         return int(np.count_nonzero(_share(lacking, fixed, _THICK) > 0.5))
 
     return gaps(found) < _CLOSED * gaps(start)

@@ -43,6 +43,8 @@ class Survey:
     """The intensities that matter."""
     table: NDArray
     """From `span` onto 0 to 1, with the content's crowded intensities spread out."""
+    counts: Marks
+    """What no mask leaves out."""
     content: Marks
     """What counts, and differs from the background."""
     signal: Array
@@ -75,8 +77,9 @@ class Survey:
         table = intensities.equalising_table(probe[content], span)
         is_silhouette = _is_silhouette(probe, content, span)
         signal = np.clip(probe, *span) - np.float32(np.clip(background, *span))
-        signal /= np.float32(quantiles(np.abs(signal[content]), 0.8) or 1)
-        maps = content, signal, blank
+        level = quantiles(np.abs(signal[content]), 0.8) if content.any() else 0
+        signal /= np.float32(level or 1)
+        maps = counts, content, signal, blank
         return cls(volume, grid, background, span, table, *maps, padding, is_silhouette)
 
     @property
@@ -92,9 +95,8 @@ class Survey:
 
     @cached_property
     def glow(self) -> Marks:
-        """The body without a faint shell, but with the outer side of its edge."""
-        is_bright = self.content & (np.abs(self.signal) >= _FAINT)
-        return (nearby(is_bright, 1.0) > 0.25) & ~self.blank
+        """The body without what is faint. The blur keeps the outer side of a bright edge."""
+        return self.body & (np.abs(nearby(self.signal, 1.0)) > _FAINT)
 
     @property
     def has_speckle(self) -> bool:

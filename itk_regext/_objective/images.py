@@ -107,7 +107,7 @@ class IntensityTerm(Term):
         model = self.measure.node_model
         if model is not None:
             return lambda field: model(self.level.warp(field, self._pair), lattice)
-        # A term that only assists cannot swell a tissue far in the finest level's few steps.
+        # A term of little weight cannot swell a tissue far in the finest level's few steps.
         may_swell = self.level.depth or self.weight >= 1
         if not (isinstance(self.measure, HistogramMeasure) and may_swell):
             return self._models_from_force(lattice, start, window)

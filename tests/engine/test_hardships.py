@@ -8,9 +8,10 @@ from scipy.spatial.transform import Rotation
 from synthetic import smooth_field, texture, warped
 
 import itk_regext as rx
-from itk_regext._engine.shared import unshared
+from itk_regext._engine.shared import outlines_meet, unshared
 from itk_regext._engine.survey import Survey
 from itk_regext._foundation.grid import Grid
+from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.volume import Volume
 
 SHAPES = {2: (128, 144), 3: (44, 52, 56)}
@@ -146,11 +147,13 @@ def test_the_plain_call_is_right_and_says_so(hardships, dimension):
     assert (result.verdict, result.warnings, result.quality.folded_voxels) == ("good", [], 0)
 
 
-def hides_air(own, other):
-    first, second = (
-        Survey.of(Volume(np.float32(each), Grid.unit(each.shape))) for each in (own, other)
-    )
-    return unshared(first, second, np.eye(own.ndim + 1)).any()
+def surveyed(array, mask=None):
+    weight = None if mask is None else np.float32(mask)
+    return Survey.of(Volume(np.float32(array), Grid.unit(array.shape), weight))
+
+
+def hides_air(own, other, mask=None):
+    return unshared(surveyed(own, mask), surveyed(other), np.eye(own.ndim + 1)).any()
 
 
 def test_noisy_air_is_hidden_only_where_the_other_image_has_a_shell_all_round(dimension):
@@ -160,6 +163,26 @@ def test_noisy_air_is_hidden_only_where_the_other_image_has_a_shell_all_round(di
     assert hides_air(brain, brain + shell)
     assert not hides_air(brain + shell, brain)
     assert not hides_air(brain, brain + shell * (scene.places[-1] > 0.3))
+    assert not hides_air(brain, brain, mask=scene.radius < 0.6)
+
+
+def test_what_a_mask_leaves_out_is_no_gap_between_outlines():
+    places = np.indices((120, 120)) - 59.5
+    small, large = (
+        (np.hypot(*places) < radius) * (0.5 + texture((120, 120))) for radius in (36, 48)
+    )
+    fixed, moving = surveyed(small, places[0] < 0), surveyed(large)
+    start = Mapping.identity(fixed.grid)
+    swollen = Mapping(start.affine, fixed.grid, np.float32(places / 3))
+    assert outlines_meet(fixed, moving, start, swollen)
+    assert not outlines_meet(fixed, moving, start, start)
+
+
+def test_a_mask_that_slips_through_the_lattice_is_surveyed():
+    mask = np.zeros((700, 700))
+    mask[300, 200:500] = 1
+    survey = surveyed(texture(mask.shape), mask)
+    assert not survey.content.any() and np.isfinite(survey.signal).all()
 
 
 def test_empty_slices_round_a_few_thick_ones_are_padding():

@@ -38,7 +38,7 @@ def pulls(dimension, depth, weight):
 @pytest.mark.parametrize(("depth", "weight"), [(1, 0.5), (0, 1.0)])
 def test_only_the_shared_edge_pulls(dimension, depth, weight):
     shared, lone = pulls(dimension, depth, weight)
-    # A term that only assists is not checked at the finest level.
+    # A term of little weight is not checked at the finest level.
     unchecked_shared, unchecked_lone = pulls(dimension, 0, 0.5)
     assert abs(unchecked_lone) > 0.15 * unchecked_shared > 0
     assert shared == pytest.approx(unchecked_shared, rel=0.3)

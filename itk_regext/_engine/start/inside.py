@@ -18,13 +18,21 @@ from itk_regext._foundation.grid import Matrix, affine_matrix
 _SIZES = np.geomspace(1 / 1.3, 1.3, 15)
 # The factor by which the insides must agree better, and a significance that is more than chance.
 _CLEAR_GAIN, _LEAST_SIGNIFICANCE = 1.05, 10.0
+# As a share of the body. Less may be only its dark parts.
+_LEAST_AIR = 0.15
+
+
+def _has_air(scene: Scene) -> bool:
+    """Where blank surrounds the body, the search has already judged without its outline."""
+    survey = scene.survey
+    return np.count_nonzero(~survey.glow & ~survey.blank) > _LEAST_AIR * survey.glow.sum()
 
 
 def resized_by_the_insides(
     fixed: Scene, moving: Scene, rough: Matrix, polished: Matrix, polish: Callable[[Matrix], Matrix]
 ) -> Matrix | None:
     """Either pose at another size, if the insides agree clearly better than under `polished`."""
-    if fixed.survey.blank.any() and moving.survey.blank.any():
+    if fixed.is_thin or not (_has_air(fixed) or _has_air(moving)):
         return None
     judge = Judge(fixed.glow, moving.glow, voxel_sizes(fixed, moving)[1])
 
