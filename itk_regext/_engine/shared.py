@@ -19,9 +19,9 @@ _FILLED = 0.85
 # A field that leaves less than this share of the gaps has closed them. A skull's all remain.
 _CLOSED = 0.3
 # A shell covers this share of the band round a body.
-_ENCLOSED = 0.55
+_ENCLOSED = 0.65
 # Its signal where it is seen. With less, it is dim in both images, and faint in one by chance.
-_BRIGHT = 0.47
+_BRIGHT = 0.52
 # Its thick parts, beside the body. More is no shell, but a faint body round a hot spot in PET.
 _LEAST_SHELL, _MOST_SHELL = 0.04, 1.2
 

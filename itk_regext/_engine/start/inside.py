@@ -6,18 +6,22 @@ Those two outlines agree better than anything within, but then little within agr
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from itk_regext._engine.scene import Scene
 from itk_regext._engine.start.judge import Finding, Judge
+from itk_regext._engine.start.motions import size_of
 from itk_regext._engine.start.scales import voxel_sizes
 from itk_regext._foundation.grid import Matrix, affine_matrix
 
 _SIZES = np.geomspace(1 / 1.3, 1.3, 15)
-# The factor by which the insides must agree better, and a significance that is more than chance.
-_CLEAR_GAIN, _LEAST_SIGNIFICANCE = 1.05, 10.0
+# How much better the insides must agree, and a significance that is more than chance.
+_CLEAR_GAIN, _LEAST_SIGNIFICANCE = 0.03, 10.0
+# No shell explains a smaller change of size.
+_LEAST_CHANGE = 0.05
 # As a share of the body. Less may be only its dark parts.
 _LEAST_AIR = 0.15
 
@@ -43,7 +47,9 @@ def resized_by_the_insides(
     identity = np.eye(len(fixed.centroid))
     resizings = [affine_matrix(size * identity, (1 - size) * fixed.centroid) for size in _SIZES]
     found = best_of(*(pose @ each for pose in (rough, polished) for each in resizings))
-    if found.agreement < _CLEAR_GAIN * before or found.significance < _LEAST_SIGNIFICANCE:
+    change = abs(math.log(size_of(found.pose) / size_of(polished)))
+    is_clear = found.agreement > before + _CLEAR_GAIN and found.significance > _LEAST_SIGNIFICANCE
+    if change < _LEAST_CHANGE or not is_clear:
         return None
     # The polish may join the outlines again.
     return best_of(found.pose, polish(found.pose)).pose
