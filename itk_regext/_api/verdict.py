@@ -12,7 +12,7 @@ from itk_regext._foundation.grid import Matrix
 
 _ROUGH = 1.2
 """Twice the sdlogj of a good mapping between two people's brains."""
-_WORSE = 0.03
+_WORSE, _CLEAR_GAIN = 0.03, 0.05
 _HARMED = 0.15
 """A field that is right harms a few hundredths of the edges, and up to a tenth in two bodies."""
 
@@ -73,7 +73,8 @@ def of_figures(assessment: Assessment, evidence: Evidence, was_searched: bool) -
             f"The overlap is poor: only {quality.overlap:.0%} of the fixed image lands inside the "
             "moving one. Check the initial transform, or mask the part that they share."
         )
-    if quality.match < assessment.earlier_match - _WORSE:
+    # The match is mostly that of the outlines, which may be a brain's and a scalp's.
+    if quality.match < assessment.earlier_match - _WORSE and evidence.gain < _CLEAR_GAIN:
         doubts.append(
             f"The match got worse, from {assessment.earlier_match:.2f} to {quality.match:.2f}. Try "
             "another initial transform, or the method auto."

@@ -50,6 +50,7 @@ _BAR, _CONVINCING = {2: 0.035, 3: 0.145}, 0.02
 # With less, a mapping that is a little off would do as well.
 _LEAST_PEAK = {2: 0.01, 3: 0.04}
 _LEAST_OVERLAP, _SAMPLES = 0.85, 300_000
+_SLIGHT_HARM = 0.05
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,8 @@ class Evidence:
     """The Dice overlap of two silhouettes. They have nothing inside, so it alone counts."""
     harmed: float = 0.0
     """The share of the edges that agree clearly worse under the field than without it."""
+    gain: float = 0.0
+    """How much better the insides agree than under the affine alone, or by the headers."""
 
     @classmethod
     def of(cls, pair: SurveyedPair, mapping: Mapping, lead: float | None) -> Evidence:
@@ -113,12 +116,8 @@ class Evidence:
         pose = stretch, math.log(larger), float(motions.turn_of(mapping.affine))
         edges = coarse, here.correlation, peak, here.voxels, coverage
         overlap = _overlap(pair, mapping) if pair.are_silhouettes else None
-        harmed = 0.0
-        if overlap is None and whole.field is not None:
-            # A field may rightly part two outlines that the start had joined.
-            insides = core(pair.fixed.compared, size), core(pair.moving.compared, size * larger)
-            harmed = harmed_share(*insides, affine, whole)
-        return cls(*edges, *pose, pair.dimension, lead, overlap, harmed)
+        effect = _harm_and_gain(pair, whole, size) if overlap is None else (0.0, 0.0)
+        return cls(*edges, *pose, pair.dimension, lead, overlap, *effect)
 
     @property
     def score(self) -> float:
@@ -154,6 +153,22 @@ class Evidence:
     @property
     def is_chance(self) -> bool:
         return self.score < 0
+
+
+def _harm_and_gain(pair: SurveyedPair, mapping: Mapping, size: float) -> tuple[float, float]:
+    """A field may rightly part two outlines that the start had joined, so those are left out."""
+    affine, moving_size = replace(mapping, field=None), size * mapping.magnification
+    insides = core(pair.fixed.glow, size), core(pair.moving.glow, moving_size)
+    final, *earlier = (
+        edge_agreement(*insides, each).correlation
+        for each in (mapping, affine, Mapping.identity(mapping.grid))
+    )
+    harmed = 0.0 if mapping.field is None else harmed_share(*insides, affine, mapping)
+    if harmed > _SLIGHT_HARM:
+        # Where little glows, as in PET, a few edges would decide.
+        wholes = core(pair.fixed.interior, size), core(pair.moving.interior, moving_size)
+        harmed = min(harmed, harmed_share(*wholes, affine, mapping))
+    return harmed, final - max(earlier)
 
 
 def _overlap(pair: SurveyedPair, mapping: Mapping) -> float:

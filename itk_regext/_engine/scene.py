@@ -92,13 +92,6 @@ class Scene:
         whole = self if self.hidden is None else replace(self, hidden=None, _masked={})
         return whole.hiding(self.survey.blank)
 
-    @property
-    def compared(self) -> Scene:
-        """The interior, without a faint shell if that is hidden."""
-        if self.hidden is None or not (self.hidden & ~self.survey.blank).any():
-            return self.interior
-        return self.hiding(self.hidden | self.survey.blank)
-
     @cached_property
     def glow(self) -> Scene:
         """Also without noisy air, and without what is faint."""

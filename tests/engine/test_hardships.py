@@ -147,6 +147,14 @@ def test_the_plain_call_is_right_and_says_so(hardships, dimension):
     assert (result.verdict, result.warnings, result.quality.folded_voxels) == ("good", [], 0)
 
 
+@pytest.mark.parametrize("seed", range(1, 8))
+def test_outlines_that_the_field_rightly_parts_raise_no_alarm(seed, dimension):
+    scene = Scene(dimension, seed)
+    faint_scalp(scene)
+    result = scene.register()
+    assert scene.error(result) < 0.6 and result.warnings == []
+
+
 def surveyed(array, mask=None):
     weight = None if mask is None else np.float32(mask)
     return Survey.of(Volume(np.float32(array), Grid.unit(array.shape), weight))
