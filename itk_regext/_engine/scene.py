@@ -10,11 +10,11 @@ import numpy as np
 
 from itk_regext._engine import intensities
 from itk_regext._engine.shared import weight_without
-from itk_regext._engine.survey import Marks, Survey
+from itk_regext._engine.survey import Survey
 from itk_regext._foundation.fields import resample
 from itk_regext._foundation.filters import shrink
 from itk_regext._foundation.grid import Grid, Matrix, Points, apply_matrix
-from itk_regext._foundation.masks import sealed
+from itk_regext._foundation.masks import Marks, sealed
 from itk_regext._foundation.volume import Volume
 
 # Fewer slices than this make an image thin.

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from itk_regext._engine.survey import Marks, Survey, nearby
+from itk_regext._engine.survey import Survey
 from itk_regext._foundation import fields
 from itk_regext._foundation.filters import smooth
 from itk_regext._foundation.grid import Array, Grid, Matrix
 from itk_regext._foundation.mapping import Mapping
-from itk_regext._foundation.masks import flooded, sealed
+from itk_regext._foundation.masks import Marks, flooded, nearby, sealed
 from itk_regext._foundation.volume import Volume
 
 # Windows, as shares of the content's size. A mismatch that fills the first is too thick to be a

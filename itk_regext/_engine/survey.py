@@ -10,14 +10,13 @@ from numpy.typing import NDArray
 
 from itk_regext._engine import intensities
 from itk_regext._engine.intensities import CONTRAST
+from itk_regext._engine.speckle import speckle_in
 from itk_regext._foundation.background import background_value
-from itk_regext._foundation.filters import smooth, smooth_axes
+from itk_regext._foundation.filters import smooth
 from itk_regext._foundation.grid import Array, Grid
-from itk_regext._foundation.masks import grown
+from itk_regext._foundation.masks import Marks, grown, nearby
 from itk_regext._foundation.statistics import quantiles
 from itk_regext._foundation.volume import Volume
-
-Marks = NDArray[np.bool_]
 
 _PROBES = {2: 100_000, 3: 300_000}
 # Content differs from the background by this many times its noise.
@@ -26,8 +25,6 @@ _NOISE_LEVELS = 4.0
 _FAINT = 0.25
 # Padding fills at least this share of the image, and leaves content with at least this much inside.
 _LEAST_PADDING, _LEAST_INTERIOR = 0.002, 0.3
-# Speckle has this many times the power that the anatomy has from one voxel to the next.
-_SPECKLE_POWER = 4.0
 # The shares of a silhouette that have its one value, and of its voxels' neighbours that lie in it.
 _FLAT, _SOLID = 0.85, 0.55
 
@@ -66,12 +63,11 @@ class Survey:
         probe = volume.array[lattice]
         counts = np.ones(grid.shape, bool) if volume.weight is None else volume.weight[lattice] > 0
         background = background_value(probe, counts)
-        blank, padding = _speckle(volume, lattice, span), None
-        if blank.any():
+        blank, padding = _padding(probe, counts, grid)
+        if (speckle := speckle_in(volume, lattice, span, blank)).any():
+            blank, padding = speckle, None
             background = float(quantiles(probe[~blank], 0.01))
             probe = np.where(blank, np.float32(background), probe)
-        else:
-            blank, padding = _padding(probe, counts, grid)
         content = counts & _stands_out(probe, background, span)
         content = content if content.any() else counts
         table = intensities.equalising_table(probe[content], span)
@@ -101,11 +97,6 @@ class Survey:
     @property
     def has_speckle(self) -> bool:
         return self.padding is None and bool(self.blank.any())
-
-
-def nearby(marks: NDArray, sigma: float) -> Array:
-    """The mean in a Gaussian window of so many voxels."""
-    return smooth_axes(np.ascontiguousarray(marks, np.float32), [sigma] * marks.ndim)
 
 
 def _lattice(grid: Grid) -> tuple[tuple[slice, ...], Grid]:
@@ -171,39 +162,3 @@ def _padding(probe: Array, counts: Marks, grid: Grid) -> tuple[Marks, float | No
     if np.count_nonzero(interior) < _LEAST_INTERIOR * np.count_nonzero(rest) or not rest.any():
         return nothing
     return blank, float(value)
-
-
-def _speckle(volume: Volume, lattice: tuple[slice, ...], span: tuple[float, float]) -> Marks:
-    """Loud noise round the anatomy, as where one image was divided by another (MP2RAGE)."""
-    grid = volume.grid
-    axis = int(np.argmin(np.where(np.greater(grid.shape, 8), grid.spacing, np.inf)))
-    indices = [np.arange(length)[side] for length, side in zip(grid.shape, lattice, strict=True)]
-    indices[axis] = np.abs(indices[axis] - 1).clip(max=grid.shape[axis] - 1)
-    own, beside = (
-        (np.clip(each, *span) - np.float32(span[0])) / np.float32(span[1] - span[0])
-        for each in (volume.array[lattice], volume.array[np.ix_(*indices)])
-    )
-    sigma = {2: 3.0, 3: 1.2}[grid.dimension]
-    power = nearby(np.square(own - beside) / 2, sigma)
-    variance = nearby(own * own, sigma) - np.square(nearby(own, sigma))
-    is_white = (power > 0.5 * variance) & (power > 0.1**2)
-    nothing = np.zeros(own.shape, bool)
-    if not 0.1 < is_white.mean() < 0.995:
-        return nothing
-    level = quantiles(power[is_white], 0.5)
-    is_loud = power > level / 2
-    anatomy = ~is_white & (power < level / _SPECKLE_POWER) & (variance > 0)
-    if (
-        np.count_nonzero(anatomy) < 0.5 * np.count_nonzero(~is_white & (variance > 0))
-        or not anatomy.any()
-    ):
-        return nothing
-    loud = nearby(is_loud, sigma) > 0.5
-    rim = np.concatenate([loud.take([0, -1], each).ravel() for each in range(loud.ndim)])
-    # Speckle surrounds the anatomy, so it covers much of the rim.
-    if rim.mean() < 0.3:
-        return nothing
-    from scipy import ndimage
-
-    parts, _ = ndimage.label(loud)
-    return loud & (np.bincount(parts.ravel()) > 0.01 * parts.size)[parts]

@@ -4,12 +4,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from itk_regext._foundation.fields import resample
-from itk_regext._foundation.filters import shrink
+from itk_regext._foundation.filters import shrink, smooth_axes
 from itk_regext._foundation.grid import Array, Grid
 from itk_regext._foundation.volume import Volume
 
+Marks = NDArray[np.bool_]
 
-def grown(marks: NDArray[np.bool_]) -> NDArray[np.bool_]:
+
+def nearby(marks: NDArray, sigma: float) -> Array:
+    """The mean in a Gaussian window of so many voxels."""
+    return smooth_axes(np.ascontiguousarray(marks, np.float32), [sigma] * marks.ndim)
+
+
+def grown(marks: Marks) -> Marks:
     """By one voxel in every direction."""
     wider = marks.copy()
     for axis in range(wider.ndim):
@@ -19,7 +26,7 @@ def grown(marks: NDArray[np.bool_]) -> NDArray[np.bool_]:
     return wider
 
 
-def flooded(seeds: NDArray[np.bool_], room: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def flooded(seeds: Marks, room: Marks) -> Marks:
     """The seeds, and all of `room` that is joined to them by faces."""
     marks, count = seeds.copy(), -1
     while count < (count := int(np.count_nonzero(marks))):

@@ -130,6 +130,7 @@ ALONE = [turned, doubled, halved, half_missing, cylinder, cavity]
 ALONE += [skull, faint_scalp, speckle, other_contrast, bias, coil, implant, noise, saturation]
 TOGETHER = [(turned, noise), (doubled, cylinder), (bias, half_missing), (other_contrast, cavity)]
 TOGETHER += [(bias, speckle), (turned, other_contrast, skull), (other_contrast, coil)]
+TOGETHER += [(speckle, half_missing)]
 
 
 def names(hardships):
@@ -184,6 +185,24 @@ def test_what_a_mask_leaves_out_is_no_gap_between_outlines():
     swollen = Mapping(start.affine, fixed.grid, np.float32(places / 3))
     assert outlines_meet(fixed, moving, start, swollen)
     assert not outlines_meet(fixed, moving, start, start)
+
+
+def test_speckle_is_found_in_a_slab_with_padding_round_it(dimension):
+    scene = Scene(dimension)
+    speckle(scene)
+    slab = np.abs(scene.places[-1]) < 0.3
+    scene.keep(slab)
+    survey = surveyed(scene.fixed)
+    assert survey.has_speckle and survey.blank[~slab | (scene.radius > 1)].mean() > 0.98
+    assert survey.blank[scene.kept].mean() < 0.02
+
+
+def test_a_fine_scalp_inside_the_padding_is_no_speckle():
+    radius = np.hypot(*(np.indices((90, 90)) - 44.5))
+    layers = 0.55 + 0.45 * np.sin(1.6 * radius)
+    head = np.where(radius < 28, 0.3 + 0.2 * texture(radius.shape), layers) * (radius < 38)
+    survey = surveyed(head)
+    assert not survey.has_speckle and not survey.blank[radius < 37].any()
 
 
 def test_a_mask_that_slips_through_the_lattice_is_surveyed():
