@@ -11,7 +11,7 @@ from synthetic import oblique_grid, organ, texture
 
 from itk_regext import OptionError
 from itk_regext._engine.scene import Scene
-from itk_regext._engine.start import edges, find_start, motions
+from itk_regext._engine.start import edges, find_start, guesses, motions
 from itk_regext._engine.start.scales import build_scales
 from itk_regext._engine.start.search import Search
 from itk_regext._foundation.grid import Grid, affine_matrix, apply_matrix
@@ -140,6 +140,44 @@ def test_the_twin_of_a_mirror_image_of_a_symmetric_body_is_a_half_turn(dimension
     )
     search = Search(Scene.of(own), Scene.of(placed(own, turn)), "affine", None)
     assert error(search.proper_twin(search.judge(mirror)).pose, turn, own.grid) < 0.2
+
+
+def oblique_head(handedness):
+    """With its directions rounded, as a file's header has them."""
+    volume = head(3)
+    to_physical = pose(volume.grid, 40) @ volume.grid.to_physical @ np.diag([handedness, 1, 1, 1])
+    return Volume(volume.array, Grid(volume.grid.shape, np.float32(to_physical).astype(float)))
+
+
+def holds(poses, linear):
+    return np.abs(poses[:, :-1, :-1] - linear).max(axis=(1, 2)).min() < 1e-4
+
+
+@pytest.mark.parametrize("handedness", [1, -1])
+def test_each_axis_of_an_oblique_grid_is_tried_the_other_way(handedness):
+    scene = Scene.of(oblique_head(handedness))
+    axes = scene.volume.grid.axes
+    for signs in 1 - 2 * np.eye(3):
+        flip = axes * signs @ np.linalg.inv(axes)
+        assert holds(guesses.mirrored(scene, scene, True), flip)
+        assert holds(guesses.kin(scene, np.eye(4), is_mirrored=False), -flip)
+
+
+@pytest.mark.parametrize("handedness", [1, -1])
+def test_the_tilt_that_a_header_lost_is_among_the_guesses(handedness):
+    volume = oblique_head(handedness)
+    lost = pose(volume.grid, 110, axis=(2, 1, 0))
+    poses = guesses.wide(Scene.of(volume), Scene.of(placed(volume, lost)), True)
+    assert holds(poses, lost[:-1, :-1])
+
+
+def test_slabs_that_only_cross_cover_little_of_each_other():
+    slab = Volume(texture((10, 60, 60)), Grid.unit((10, 60, 60)))
+    scene = Scene.of(slab)
+    judge = Search(scene, scene, "affine", None).judge
+    crossed = pose(slab.grid, 90, axis=slab.grid.axes[:, 1])
+    assert judge(np.eye(4)).coverage > 0.9
+    assert judge(crossed).coverage / judge(np.eye(4)).coverage == pytest.approx(10 / 60, abs=0.03)
 
 
 def test_stretch_and_shear_are_found(dimension):

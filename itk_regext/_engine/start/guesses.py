@@ -17,6 +17,8 @@ _SHIFT_STEP = 0.12
 _MOST_SHIFTS, _FEW_SHIFTS = {2: 6, 3: 3}, {2: 3, 3: 1}
 # Any turn lies within about 25 degrees of one of these.
 _TURNS = 300
+# The cosine between two grids' axes above which the swaps of the headers' axes are near enough.
+_PARALLEL = 0.995
 _LOTS = {2: 1200, 3: 1500}
 
 
@@ -65,7 +67,24 @@ def wide(source: Scene, target: Scene, may_resize: bool) -> NDArray:
         places = _places(source, target, size, _FEW_SHIFTS)
         upright = [size * np.eye(source.volume.grid.dimension)]
         poses.append(_poses(source, target, upright, source.content.center, places))
-    return np.concatenate(poses)
+    return np.concatenate([*poses, *_along_the_grids(source, target, sizes)])
+
+
+def _along_the_grids(source: Scene, target: Scene, sizes: list[float]) -> list[NDArray]:
+    """Oblique slices are planned along the anatomy, and stay so if a header loses their tilt."""
+    if _plane_axis(source, target) is not None:
+        return []
+    own, other = _frame(source), _frame(target)
+    if np.abs(other @ own.T).max(axis=1).min() > _PARALLEL:
+        return []
+    swaps = _swaps(3, bool(np.linalg.det(other @ own) < 0))
+    turns = [other @ swap @ own.T for swap in swaps]
+    linears = [size * turn for size in sizes for turn in turns]
+    spread = _places(source, target, 1, _FEW_SHIFTS)
+    return [
+        _poses(source, target, linears, source.centroid, [target.centroid]),
+        _poses(source, target, turns[:1], source.content.center, spread),
+    ]
 
 
 def widest(source: Scene, target: Scene, may_resize: bool) -> NDArray:
@@ -86,8 +105,8 @@ def widest(source: Scene, target: Scene, may_resize: bool) -> NDArray:
 
 def kin(source: Scene, pose: Matrix, is_mirrored: bool) -> NDArray:
     """Poses that fit the outline about as well as `pose`: those after a symmetry of its shape."""
-    grid, dimension = source.volume.grid, source.volume.grid.dimension
-    frames = np.linalg.eigh(source.covariance)[1], nearest_rotations(grid.axes / grid.spacing)
+    dimension = source.volume.grid.dimension
+    frames = np.linalg.eigh(source.covariance)[1], _frame(source)
     swaps = _swaps(dimension, is_mirrored)[0 if is_mirrored else 1 :]
     linears = np.array([frame @ swap @ frame.T for frame in frames for swap in swaps])
     if source.is_thin:
@@ -100,12 +119,17 @@ def kin(source: Scene, pose: Matrix, is_mirrored: bool) -> NDArray:
 def mirrored(source: Scene, target: Scene, may_resize: bool) -> NDArray:
     """One of the source's axes runs the wrong way, and there may be a tilt."""
     dimension = source.volume.grid.dimension
-    axes = nearest_rotations(source.volume.grid.axes / source.volume.grid.spacing).T
-    flips = [np.eye(dimension) - 2 * np.outer(axis, axis) for axis in axes]
+    flips = [np.eye(dimension) - 2 * np.outer(axis, axis) for axis in _frame(source).T]
     in_plane = _plane_axis(source, target) is not None
     turns = _turns(source, target) if in_plane else [np.eye(3), *_tilts(source, target)]
     linears = [turn @ flip for flip in flips for turn in turns]
     return _poses(source, target, linears, source.centroid, [target.centroid])
+
+
+def _frame(scene: Scene) -> NDArray:
+    """The grid's axes as columns, without any shear, and as left-handed as they are."""
+    directions = scene.volume.grid.axes / scene.volume.grid.spacing
+    return nearest_rotations(directions, np.sign(np.linalg.det(directions)))
 
 
 def _are_flat(source: Scene, target: Scene) -> bool:

@@ -24,6 +24,8 @@ class Finding(NamedTuple):
     """The correlation of the edges' directions: 0 by chance, and 1 for a copy."""
     significance: float
     """The agreement, times the root of the number of voxels that it was found in."""
+    coverage: float
+    """Those voxels, over the number in the smaller image's content. Shared air counts too."""
 
     @property
     def merit(self) -> float:
@@ -34,7 +36,7 @@ class Judge:
     """It sees only what both images show, so a cut or a stripped skull counts for nothing."""
 
     def __init__(self, fixed: Scene, moving: Scene, voxel_size: float) -> None:
-        self._moving, self._voxel_size = moving, voxel_size
+        self._fixed, self._moving, self._voxel_size = fixed, moving, voxel_size
         self._frame, self._points = scattered(fixed, _POINTS)
         self._own = self._read(core(fixed, voxel_size), np.eye(len(self._frame)))
         self._cells = float(np.maximum(fixed.content.sides / voxel_size, 1).prod())
@@ -52,10 +54,14 @@ class Judge:
         ), weight.ravel()
 
     def __call__(self, pose: Matrix) -> Finding:
-        step = round(2 * math.log2(motions.size_of(pose)))
+        size = float(motions.size_of(pose))
+        step = round(2 * math.log2(size))
         if step not in self._images:
             self._images[step] = core(self._moving, self._voxel_size * 2 ** (step / 2))
         gradients, weight = self._read(self._images[step], pose)
         weight *= self._own[1]
         agreement = edge_correlation(self._own[0], gradients, weight)
-        return Finding(pose, agreement, agreement * math.sqrt(weight.mean() * self._cells))
+        voxels = float(weight.mean()) * self._cells
+        across = min(self._fixed.survey.size, self._moving.survey.size / size) / self._voxel_size
+        content = across ** sum(length > 1 for length in self._fixed.volume.grid.shape)
+        return Finding(pose, agreement, agreement * math.sqrt(voxels), voxels / max(content, 1))

@@ -23,7 +23,7 @@ _COARSE_POINTS, _FINE_POINTS = 256, 1024
 _COARSER = 1.15
 _KEPT_AT_COARSE, _KEPT_AT_FINE, _FINALISTS = 24, 5, 3
 # A sliver of overlap can agree well by chance.
-_CLEAR_AGREEMENT, _CLEAR_SIGNIFICANCE = 0.25, 14
+_CLEAR_AGREEMENT, _CLEAR_SIGNIFICANCE, _CLEAR_COVERAGE = 0.25, 14, 0.4
 # Shares of the best pose's score: for a rival that calls for a wider search, and for a close call.
 _RIVAL, _CLOSE = 0.6, 0.75
 # In voxels: poses that are worth refining each, and those that are different answers.
@@ -135,7 +135,9 @@ class Search:
 
     def _is_clear(self) -> bool:
         return any(
-            best.agreement > _CLEAR_AGREEMENT and best.significance > _CLEAR_SIGNIFICANCE
+            best.agreement > _CLEAR_AGREEMENT
+            and best.significance > _CLEAR_SIGNIFICANCE
+            and best.coverage > _CLEAR_COVERAGE
             for best in self._found[:1]
         )
 
