@@ -153,17 +153,18 @@ def _or_mirrored(
     def strength(*findings: Finding) -> float:
         return max(search.fine_judge(each.pose).significance for each in findings)
 
-    def yields(each: _Polished, rival: Finding) -> bool:
-        return bool(strength(rival) > np.dot(_MIRROR_MARGIN, (strength(each.rough, each.found), 1)))
+    def yields(each: _Polished, rival: _Polished) -> bool:
+        own, other = (strength(n.rough, n.found) for n in (each, rival))
+        return bool(other > np.dot(_MIRROR_MARGIN, (own, 1)))
 
     if strength(mirrored) <= strength(proper.rough, proper.found):
         return proper
-    mirrored, scales = polished(mirrored)[1:]
-    if not yields(proper, mirrored):
+    rival = polished(mirrored)
+    if not yields(proper, rival):
         return proper
     # In a symmetric body, a mirror image stands in for a half turn that seemed too unlikely.
-    twin = polished(search.proper_twin(mirrored))
-    return _Polished(mirrored, mirrored, scales) if yields(twin, mirrored) else twin
+    twin = polished(search.proper_twin(rival.found))
+    return rival._replace(rough=rival.found) if yields(twin, rival) else twin
 
 
 def _polished(fixed: Scene, moving: Scene, rough: Finding, kind: str, judge: Judge) -> _Polished:
