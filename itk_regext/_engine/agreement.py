@@ -74,7 +74,7 @@ def _local_agreement(fixed: Volume, moving: Volume, mapping: Mapping) -> tuple[A
     own, other, weight = _gradients(fixed, moving, mapping)
     product, powers = _dot(own, other), (_dot(own, own), _dot(other, other))
     own_scale, other_scale = (_softened(each, weight) for each in powers)
-    chance = 1 / max(2, sum(length > 1 for length in weight.shape))
+    chance = 1 / max(2, fixed.grid.extended_axes)
     likeness = (np.square(product) - chance * powers[0] * powers[1]) / (own_scale * other_scale)
     grid, mass = fixed.grid, weight * powers[0] / own_scale
     stack = np.array([weight * likeness / (1 - chance), mass])

@@ -137,7 +137,7 @@ def _stiff(trial: Trial, stiff: float, schedule: tuple[int, ...]) -> Plan:
         weight = 0.0
     stiffness = _STIFFER * _STIFFER_IF_COARSE ** schedule.count(0)
     evening = float(np.clip((1 - stiff) / _REST_TO_EVEN, _LEAST_EVENING, 1))
-    if sum(length > 1 for length in trial.grid.shape) < 3:
+    if trial.grid.extended_axes < 3:
         stiffness *= (max(1 - stiff, _LEAST_REST) / _USUAL_REST) ** _STIFFENING
         evening = 0.0
     elif not differ:

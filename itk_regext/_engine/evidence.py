@@ -108,10 +108,9 @@ class Evidence:
         axes *= max(reach, _REACH * _ACROSS[pair.dimension] * size) * _DISPLACED[pair.dimension]
         shifts = (affine_matrix(np.eye(grid.dimension), way) for way in (*axes, *-axes))
         nearby = [agreement(replace(gentle, affine=gentle.affine @ shift)) for shift in shifts]
-        extended = sum(length > 1 for length in grid.shape)
         content = min(pair.fixed.survey.size, pair.moving.survey.size / larger) / grid.voxel_size
         peak = here.correlation - float(np.mean(nearby))
-        coverage = here.voxels / max(content**extended, 1)
+        coverage = here.voxels / max(content**grid.extended_axes, 1)
         stretch = math.log(np.linalg.cond(mapping.affine[:-1, :-1] @ axes.T))
         pose = stretch, math.log(larger), float(motions.turn_of(mapping.affine))
         edges = coarse, here.correlation, peak, here.voxels, coverage

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from itk_regext._foundation.background import faces_of
 from itk_regext._foundation.grid import Array
 from itk_regext._foundation.masks import Marks, flooded, grown, nearby
 from itk_regext._foundation.statistics import quantiles
@@ -29,7 +30,7 @@ def speckle_in(
     squares = np.square(own - beside) / 2
     if np.mean(nearby(squares, sigma) > _LOUD**2) < 0.02:
         return nothing
-    faces = _faces(own.shape)
+    faces = faces_of(own.shape, range(own.ndim))
     outside = flooded(padding & faces, padding)
     # The step down to the padding is as loud as speckle, so it does not count.
     scanned = ~grown(outside)
@@ -69,10 +70,3 @@ def _neighbours(
         for each in (volume.array[lattice], volume.array[np.ix_(*indices)])
     )
     return own, beside
-
-
-def _faces(shape: tuple[int, ...]) -> Marks:
-    marks = np.zeros(shape, bool)
-    for axis in range(len(shape)):
-        np.moveaxis(marks, axis, 0)[[0, -1]] = True
-    return marks

@@ -78,10 +78,10 @@ class Survey:
         maps = counts, content, signal, blank
         return cls(volume, grid, background, span, table, *maps, padding, is_silhouette)
 
-    @property
+    @cached_property
     def size(self) -> float:
         """The edge of a cube, or a square, that holds as much as the content."""
-        extended = max(1, sum(length > 1 for length in self.grid.shape))
+        extended = max(1, self.grid.extended_axes)
         return float(self.grid.voxel_size * np.count_nonzero(self.content) ** (1 / extended))
 
     @cached_property

@@ -1,5 +1,6 @@
 """The value that an image has where it shows nothing."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -26,9 +27,8 @@ def background_value(array: NDArray[Any], weight: NDArray[Any] | None = None) ->
         counts &= _thinned(weight, step) > 0
     if not counts.any():
         return 0.0
-    is_rim = np.zeros(probe.shape, bool)
-    for axis in np.flatnonzero(np.array(array.shape) >= min(_FEWEST_VOXELS, max(array.shape))):
-        np.moveaxis(is_rim, axis, 0)[[0, -1]] = True
+    long_axes = np.flatnonzero(np.array(array.shape) >= min(_FEWEST_VOXELS, max(array.shape)))
+    is_rim = faces_of(probe.shape, long_axes)
     values = probe if counts.all() else probe[counts]
     rim = np.sort(probe[counts & is_rim]).astype(np.float64)
     low, high = quantiles(values, (0.001, 0.999))
@@ -41,6 +41,14 @@ def background_value(array: NDArray[Any], weight: NDArray[Any] | None = None) ->
         if is_extreme or np.mean(rim == value) >= _LEAST_SHARE:
             return float(value)
     return float(values.min())
+
+
+def faces_of(shape: tuple[int, ...], axes: Iterable[int]) -> NDArray[np.bool_]:
+    """The first and the last plane along each of `axes`."""
+    marks = np.zeros(shape, bool)
+    for axis in axes:
+        np.moveaxis(marks, axis, 0)[[0, -1]] = True
+    return marks
 
 
 def _thinned(array: NDArray[Any], step: int) -> NDArray[Any]:

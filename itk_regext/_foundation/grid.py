@@ -75,6 +75,11 @@ class Grid:
         return len(self.shape)
 
     @property
+    def extended_axes(self) -> int:
+        """How many axes have more than one voxel: 2 for a lone slice in space."""
+        return sum(length > 1 for length in self.shape)
+
+    @property
     def voxels(self) -> int:
         return math.prod(self.shape)
 

@@ -58,7 +58,7 @@ def solve(
     model = objective.node_models(lattice, field, options.window_sigma)
     stiffness = options.stiffness * _GROWTH ** min(level.depth, _SOFTEST_DEPTH)
     rounds = _CONJUGATE_STEPS
-    if sum(length > 1 for length in level.shape) < 3:
+    if level.fixed.grid.extended_axes < 3:
         stiffness, rounds = stiffness * _STIFFER_IN_A_PLANE, _CONJUGATE_STEPS_IN_A_PLANE
     step = None
     for count in itertools.count():

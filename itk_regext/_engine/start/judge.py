@@ -63,5 +63,5 @@ class Judge:
         agreement = edge_correlation(self._own[0], gradients, weight)
         voxels = float(weight.mean()) * self._cells
         across = min(self._fixed.survey.size, self._moving.survey.size / size) / self._voxel_size
-        content = across ** sum(length > 1 for length in self._fixed.volume.grid.shape)
+        content = across**self._fixed.volume.grid.extended_axes
         return Finding(pose, agreement, agreement * math.sqrt(voxels), voxels / max(content, 1))
