@@ -10,7 +10,7 @@ from itk_regext._engine.scene import Scene
 from itk_regext._engine.start import motions
 from itk_regext._engine.start.anchors import Anchors
 from itk_regext._engine.start.descent import ROUGH, refine
-from itk_regext._engine.start.inside import resized_by_the_insides
+from itk_regext._engine.start.inside import placed_by_the_insides
 from itk_regext._engine.start.judge import Finding, Judge
 from itk_regext._engine.start.scales import Scale, build_scales, voxel_sizes
 from itk_regext._engine.start.search import Search
@@ -120,7 +120,7 @@ def _align(
     chosen = polished(best)
     best, found, finer = _or_mirrored(chosen, mirrored, search, polished) if mirrored else chosen
     if kind in motions.RESIZING_KINDS and not anchors:
-        inner = resized_by_the_insides(
+        inner = placed_by_the_insides(
             fixed, moving, best.pose, found.pose, lambda n: polished(search.judge(n)).found.pose
         )
         found = found if inner is None else search.judge(inner)

@@ -2,26 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache, cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from itk_regext._engine.scene import Scene
 from itk_regext._engine.start import guesses, motions
 from itk_regext._engine.start.anchors import Anchors
 from itk_regext._engine.start.descent import ROUGH, refine
-from itk_regext._engine.start.edges import EdgeMap, EdgeMaps
+from itk_regext._engine.start.edges import EdgeMaps
 from itk_regext._engine.start.judge import Finding, Judge
 from itk_regext._engine.start.scales import Scale, build_scales, voxel_sizes
-from itk_regext._engine.start.swarm import Swarm
+from itk_regext._engine.start.view import View
 from itk_regext._foundation.grid import Matrix
 
-_COARSE_POINTS, _FINE_POINTS = 256, 1024
-# The swarms' fine voxels, over the judge's.
-_COARSER = 1.15
-_KEPT_AT_COARSE, _KEPT_AT_FINE, _FINALISTS = 24, 5, 3
+_FINALISTS = 3
 # A sliver of overlap can agree well by chance.
 _CLEAR_AGREEMENT, _CLEAR_SIGNIFICANCE, _CLEAR_COVERAGE = 0.25, 14, 0.4
 # Shares of the best pose's score: for a rival that calls for a wider search, and for a close call.
@@ -42,17 +38,12 @@ class Search:
         self._found: list[Finding] = []
         self._tried: list[Matrix] = []
         edges = cache(EdgeMaps.of)
-
-        def view(source: Scene, target: Scene, is_backwards: bool = False) -> _View:
-            size = _COARSER * voxel_sizes(source, target)[1]
-            return _View(source, target, edges, size, kind, is_backwards)
-
         # A part finds its place in a whole. If both are whole, their outlines are the surest guide.
-        self._views = [view(fixed.interior, moving)]
+        self._views = [View(fixed.interior, moving, edges, kind)]
         if fixed.interior is not fixed or moving.interior is not moving:
-            self._views.append(view(fixed, moving))
+            self._views.append(View(fixed, moving, edges, kind))
         if moving.interior is not moving and not fixed.is_thin:
-            self._views.append(view(moving.interior, fixed, is_backwards=True))
+            self._views.append(View(moving.interior, fixed, edges, kind, is_backwards=True))
 
     def contenders(self, may_mirror: bool) -> tuple[Finding | None, Finding | None]:
         """The best pose that does not mirror, and one that does if it comes near."""
@@ -105,7 +96,7 @@ class Search:
             self._add(self._kin(found, is_mirrored=True))
         return found
 
-    def _from(self, reach: guesses.Reach, views: Sequence[_View] = ()) -> list[Matrix]:
+    def _from(self, reach: guesses.Reach, views: Sequence[View] = ()) -> list[Matrix]:
         return [pose for view in views or self._views for pose in view.best(reach)]
 
     def _kin(self, finding: Finding, is_mirrored: bool) -> list[Matrix]:
@@ -166,48 +157,3 @@ class Search:
         found = self.judge(refine(self._scale(rough.pose), rough.pose, generators, ROUGH))
         is_credible = motions.has_credible_size(found.pose, self._fixed, self._moving)
         return found if is_credible and found.merit > _KEPT_MERIT * rough.merit else rough
-
-
-class _View:
-    """One way of setting the two images against each other."""
-
-    def __init__(
-        self,
-        source: Scene,
-        target: Scene,
-        edges: Callable[[Scene, float], EdgeMaps],
-        voxel_size: float,
-        kind: str,
-        is_backwards: bool,
-    ) -> None:
-        self._source, self._target, self._is_backwards = source, target, is_backwards
-        self._may_resize = kind in motions.RESIZING_KINDS
-        self._may_turn = kind != "translation"
-
-        def fine(scene: Scene, magnification: float) -> EdgeMap:
-            return edges(scene, voxel_size * magnification).fine
-
-        def coarse(scene: Scene, magnification: float) -> EdgeMap:
-            return edges(scene, voxel_size * magnification).coarse
-
-        self._fine = Swarm(source, target, fine, voxel_size, _FINE_POINTS, kind)
-        self._coarse = Swarm(source, target, coarse, 2 * voxel_size, _COARSE_POINTS, kind)
-
-    def best(self, reach: guesses.Reach) -> NDArray:
-        poses = reach(self._source, self._target, self._may_resize)
-        if not self._may_turn:
-            poses[:, :-1, -1] += (poses[:, :-1, :-1] - poses[0, :-1, :-1]) @ self._source.centroid
-            poses[:, :-1, :-1] = poses[0, :-1, :-1]
-        poses = _ranked(*self._coarse.climb(poses, 3))[: max(100, len(poses) // 5)]
-        poses = _ranked(*self._coarse.climb(poses, 7))
-        poses = poses[self._coarse.distinct(poses, _KEPT_AT_COARSE, 1)]
-        if reach is guesses.near:
-            poses = np.concatenate([poses, guesses.plain(self._source, self._target)])
-        poses = _ranked(*self._fine.climb(poses, 8))
-        poses = poses[self._fine.distinct(poses, _KEPT_AT_FINE, 2)]
-        return np.linalg.inv(poses) if self._is_backwards else poses
-
-
-def _ranked(poses: NDArray, scores: NDArray) -> NDArray:
-    order = np.argsort(-scores * motions.plausibility(poses), kind="stable")
-    return poses[order[scores[order] > 0]]
