@@ -31,12 +31,12 @@ class SurveyedPair:
         """Then there is no detail to go by, and the outlines have only to meet."""
         return self.fixed.survey.is_silhouette and self.moving.survey.is_silhouette
 
-    def shared(self, pose: Matrix) -> SurveyedPair:
+    def shared(self, pose: Matrix, on_suspicion: bool = False) -> SurveyedPair:
         """Each image without its empty parts where, under `pose`, the other shows anatomy."""
         own, other = self.fixed.survey, self.moving.survey
         return SurveyedPair(
-            self.fixed.hiding(unshared(own, other, pose)),
-            self.moving.hiding(unshared(other, own, np.linalg.inv(pose))),
+            self.fixed.hiding(unshared(own, other, pose, on_suspicion)),
+            self.moving.hiding(unshared(other, own, np.linalg.inv(pose), on_suspicion)),
         )
 
     def volumes(self) -> tuple[Volume, Volume]:

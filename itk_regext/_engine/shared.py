@@ -18,20 +18,24 @@ _THICK, _REACH = 0.0375, 0.06
 _FILLED = 0.85
 # A field that leaves less than this share of the gaps has closed them. A skull's all remain.
 _CLOSED = 0.3
-# A shell covers this share of the band round a body.
-_ENCLOSED = 0.65
+# A shell covers this share of the band round a body. The second is enough to suspect one.
+_ENCLOSED, _PARTLY_ENCLOSED = 0.65, 0.35
 # Its signal where it is seen. With less, it is dim in both images, and faint in one by chance.
 _BRIGHT = 0.52
 # Its thick parts, beside the body. More is no shell, but a faint body round a hot spot in PET.
 _LEAST_SHELL, _MOST_SHELL = 0.04, 1.2
 
 
-def unshared(own: Survey, other: Survey, to_other: Matrix) -> Marks:
-    """On the lattice of `own`: where it is empty though the anatomy goes on, as `other` shows."""
+def unshared(own: Survey, other: Survey, to_other: Matrix, on_suspicion: bool = False) -> Marks:
+    """On the lattice of `own`: where it is empty though the anatomy goes on, as `other` shows.
+
+    With `on_suspicion`, a shell that may be no more than a difference of shape counts too.
+    """
     if own.has_speckle:
         return own.blank
     mapping = Mapping(to_other, own.grid)
-    empty = own.counts & ~own.glow if _lacks_a_shell(own, other, mapping) else own.blank
+    lacks_a_shell = _lacks_a_shell(own, other, mapping, on_suspicion)
+    empty = own.counts & ~own.glow if lacks_a_shell else own.blank
     if not empty.any():
         return empty
     lacking = empty & _met(other.body, other, mapping)
@@ -42,7 +46,7 @@ def unshared(own: Survey, other: Survey, to_other: Matrix) -> Marks:
     return empty & (_share(lacking, own, _REACH) > 0.02)
 
 
-def _lacks_a_shell(own: Survey, other: Survey, mapping: Mapping) -> bool:
+def _lacks_a_shell(own: Survey, other: Survey, mapping: Mapping, on_suspicion: bool) -> bool:
     """Whether the other's anatomy goes on all round, as the scalp does round an EPI of the brain.
 
     Then what looks like air is tissue that gives no signal. Bodies that merely differ in shape
@@ -54,12 +58,21 @@ def _lacks_a_shell(own: Survey, other: Survey, mapping: Mapping) -> bool:
         return False
     band &= _met(other.counts, other, mapping)
     shell = faint & _met(other.glow, other, mapping)
-    if np.count_nonzero(band & shell) <= _ENCLOSED * np.count_nonzero(band):
+    enclosed, least = (_PARTLY_ENCLOSED, 0.0) if on_suspicion else (_ENCLOSED, _LEAST_SHELL)
+    if np.count_nonzero(band & shell) <= enclosed * np.count_nonzero(band):
         return False
     thick = _share(shell, own, _THICK) > _FILLED
-    if not _LEAST_SHELL < thick.sum() / own.glow.sum() < _MOST_SHELL:
+    if not least < thick.sum() / own.glow.sum() < _MOST_SHELL:
         return False
     return bool(abs(mapping.warp(Volume(other.signal, other.grid))[shell].mean()) > _BRIGHT)
+
+
+def suspects_a_shell(own: Survey, other: Survey, to_other: Matrix) -> bool:
+    """Whether `own` may lack one, though that is not plain. A start that is too large thins it."""
+    mapping = Mapping(to_other, own.grid)
+    return _lacks_a_shell(own, other, mapping, True) and not _lacks_a_shell(
+        own, other, mapping, False
+    )
 
 
 def outlines_meet(fixed: Survey, moving: Survey, start: Mapping, found: Mapping) -> bool:

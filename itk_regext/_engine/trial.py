@@ -4,22 +4,26 @@ from __future__ import annotations
 
 from functools import cached_property
 
+import numpy as np
+
 from itk_regext._engine import driver
 from itk_regext._engine.agreement import edge_agreement, edge_polarity
 from itk_regext._engine.contrast import compare_contrasts
 from itk_regext._engine.guidance import Guidance
 from itk_regext._engine.pair import SurveyedPair
 from itk_regext._engine.plan import Plan
-from itk_regext._engine.shared import outlines_meet
-from itk_regext._engine.start.scales import blurred
+from itk_regext._engine.shared import outlines_meet, suspects_a_shell
+from itk_regext._engine.start.scales import blurred, core
 from itk_regext._engine.stiff import MI_WEIGHT, stiff_plan, stiff_schedule
 from itk_regext._engine.supple import refining_plan, supple_plan
 from itk_regext._foundation.mapping import Mapping
 
 # The voxels across the content.
-_ACROSS = {2: 160, 3: 80}
+_ACROSS, _ACROSS_THE_INSIDES = {2: 160, 3: 80}, {2: 80, 3: 40}
 # Under the stiff field, the edges of two bodies in one contrast have at least this polarity.
 _ONE_POLARITY = 0.67
+# How much better the insides must agree without a shell that is only suspected.
+_CLEAR_GAIN = 0.015
 
 
 def shared_part(pair: SurveyedPair, start: Mapping, guidance: Guidance) -> SurveyedPair:
@@ -28,11 +32,26 @@ def shared_part(pair: SurveyedPair, start: Mapping, guidance: Guidance) -> Surve
     An outline that moved far, as a lung's does, looks at first like a part that is missing. But a
     stiff field that does not see the outlines then brings them together, and they count after all.
     """
-    shared, surveys = pair.shared(start.affine), (pair.fixed.survey, pair.moving.survey)
-    if shared.fixed.hidden is shared.moving.hidden is None or any(n.has_speckle for n in surveys):
+    pose, surveys = start.affine, (pair.fixed.survey, pair.moving.survey)
+    shared = pair.shared(pose)
+    if any(each.has_speckle for each in surveys):
+        return shared
+    if suspects_a_shell(*surveys, pose) or suspects_a_shell(*surveys[::-1], np.linalg.inv(pose)):
+        wary = pair.shared(pose, on_suspicion=True)
+        with_it, without_it = (_inner_agreement(each, start, guidance) for each in (shared, wary))
+        if without_it > with_it + _CLEAR_GAIN:
+            return wary
+    if shared.fixed.hidden is shared.moving.hidden is None:
         return shared
     found = Trial(shared, start, guidance).stiff_mapping
     return pair if outlines_meet(*surveys, Mapping(start.affine, start.grid), found) else shared
+
+
+def _inner_agreement(pair: SurveyedPair, start: Mapping, guidance: Guidance) -> float:
+    """Under a stiff field. One that joins two outlines which are not the same spoils the insides."""
+    size = pair.voxel_size(_ACROSS_THE_INSIDES, start.magnification)
+    fixed, moving = core(pair.fixed.glow, size), core(pair.moving.glow, size * start.magnification)
+    return edge_agreement(fixed, moving, Trial(pair, start, guidance).stiff_mapping).correlation
 
 
 class Trial:
