@@ -14,6 +14,8 @@ import numpy as np
 from itk_regext._engine.agreement import edge_agreement, harmed_share
 from itk_regext._engine.intensities import voxels_met
 from itk_regext._engine.pair import SurveyedPair
+from itk_regext._engine.scene import Scene
+from itk_regext._engine.shared import one_lacks_a_shell
 from itk_regext._engine.start import motions
 from itk_regext._engine.start.scales import core
 from itk_regext._foundation.filters import smooth
@@ -85,10 +87,25 @@ class Evidence:
 
     @classmethod
     def of(cls, pair: SurveyedPair, mapping: Mapping, lead: float | None) -> Evidence:
+        """Where one image lacks a shell, the insides may speak for themselves.
+
+        Displaced, a brain's outline meets the other's scalp, and so a right mapping has no peak.
+        """
+        found = cls._between(pair.fixed.interior, pair.moving.interior, pair, mapping, lead)
+        surveys = pair.fixed.survey, pair.moving.survey
+        if found.is_convincing or not one_lacks_a_shell(*surveys, mapping.affine):
+            return found
+        inner = cls._between(pair.fixed.glow, pair.moving.glow, pair, mapping, lead)
+        return max(found, inner, key=lambda each: each.score)
+
+    @classmethod
+    def _between(
+        cls, own: Scene, other: Scene, pair: SurveyedPair, mapping: Mapping, lead: float | None
+    ) -> Evidence:
         larger = mapping.magnification
         size = pair.voxel_size(_ACROSS, larger)
         reach = _REACH * min(pair.fixed.size, pair.moving.size / larger)
-        fixed, moving = core(pair.fixed.interior, size), core(pair.moving.interior, size * larger)
+        fixed, moving = core(own, size), core(other, size * larger)
         grid, whole = fixed.grid, mapping.on(fixed.grid)
 
         def smoothed(sigma: float) -> Mapping:

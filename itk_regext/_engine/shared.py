@@ -29,7 +29,8 @@ _LEAST_SHELL, _MOST_SHELL = 0.04, 1.2
 def unshared(own: Survey, other: Survey, to_other: Matrix, on_suspicion: bool = False) -> Marks:
     """On the lattice of `own`: where it is empty though the anatomy goes on, as `other` shows.
 
-    With `on_suspicion`, a shell that may be no more than a difference of shape counts too.
+    With `on_suspicion`, a shell counts too that may be no more than a difference of shape. A start
+    that is too large makes a true one look like that.
     """
     if own.has_speckle:
         return own.blank
@@ -67,11 +68,13 @@ def _lacks_a_shell(own: Survey, other: Survey, mapping: Mapping, on_suspicion: b
     return bool(abs(mapping.warp(Volume(other.signal, other.grid))[shell].mean()) > _BRIGHT)
 
 
-def suspects_a_shell(own: Survey, other: Survey, to_other: Matrix) -> bool:
-    """Whether `own` may lack one, though that is not plain. A start that is too large thins it."""
-    mapping = Mapping(to_other, own.grid)
-    return _lacks_a_shell(own, other, mapping, True) and not _lacks_a_shell(
-        own, other, mapping, False
+def one_lacks_a_shell(
+    fixed: Survey, moving: Survey, pose: Matrix, on_suspicion: bool = False
+) -> bool:
+    sides = (fixed, moving, pose), (moving, fixed, np.linalg.inv(pose))
+    return any(
+        _lacks_a_shell(own, other, Mapping(to_other, own.grid), on_suspicion)
+        for own, other, to_other in sides
     )
 
 

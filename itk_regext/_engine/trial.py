@@ -4,15 +4,13 @@ from __future__ import annotations
 
 from functools import cached_property
 
-import numpy as np
-
 from itk_regext._engine import driver
 from itk_regext._engine.agreement import edge_agreement, edge_polarity
 from itk_regext._engine.contrast import compare_contrasts
 from itk_regext._engine.guidance import Guidance
 from itk_regext._engine.pair import SurveyedPair
 from itk_regext._engine.plan import Plan
-from itk_regext._engine.shared import outlines_meet, suspects_a_shell
+from itk_regext._engine.shared import one_lacks_a_shell, outlines_meet
 from itk_regext._engine.start.scales import blurred, core
 from itk_regext._engine.stiff import MI_WEIGHT, stiff_plan, stiff_schedule
 from itk_regext._engine.supple import refining_plan, supple_plan
@@ -23,7 +21,7 @@ _ACROSS, _ACROSS_THE_INSIDES = {2: 160, 3: 80}, {2: 80, 3: 40}
 # Under the stiff field, the edges of two bodies in one contrast have at least this polarity.
 _ONE_POLARITY = 0.67
 # How much better the insides must agree without a shell that is only suspected.
-_CLEAR_GAIN = 0.015
+_CLEAR_GAIN = 0.03
 
 
 def shared_part(pair: SurveyedPair, start: Mapping, guidance: Guidance) -> SurveyedPair:
@@ -36,7 +34,7 @@ def shared_part(pair: SurveyedPair, start: Mapping, guidance: Guidance) -> Surve
     shared = pair.shared(pose)
     if any(each.has_speckle for each in surveys):
         return shared
-    if suspects_a_shell(*surveys, pose) or suspects_a_shell(*surveys[::-1], np.linalg.inv(pose)):
+    if one_lacks_a_shell(*surveys, pose, True) and not one_lacks_a_shell(*surveys, pose):
         wary = pair.shared(pose, on_suspicion=True)
         with_it, without_it = (_inner_agreement(each, start, guidance) for each in (shared, wary))
         if without_it > with_it + _CLEAR_GAIN:
@@ -48,7 +46,7 @@ def shared_part(pair: SurveyedPair, start: Mapping, guidance: Guidance) -> Surve
 
 
 def _inner_agreement(pair: SurveyedPair, start: Mapping, guidance: Guidance) -> float:
-    """Under a stiff field. One that joins two outlines which are not the same spoils the insides."""
+    """Under a stiff field, which spoils it by joining two outlines that are not the same."""
     size = pair.voxel_size(_ACROSS_THE_INSIDES, start.magnification)
     fixed, moving = core(pair.fixed.glow, size), core(pair.moving.glow, size * start.magnification)
     return edge_agreement(fixed, moving, Trial(pair, start, guidance).stiff_mapping).correlation

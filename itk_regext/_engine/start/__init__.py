@@ -7,6 +7,7 @@ import numpy as np
 
 from itk_regext._engine.pair import SurveyedPair
 from itk_regext._engine.scene import Scene
+from itk_regext._engine.shared import one_lacks_a_shell
 from itk_regext._engine.start import motions
 from itk_regext._engine.start.anchors import Anchors
 from itk_regext._engine.start.descent import ROUGH, refine
@@ -119,6 +120,7 @@ def _align(
 
     chosen = polished(best)
     best, found, finer = _or_mirrored(chosen, mirrored, search, polished) if mirrored else chosen
+    inner = None
     if kind in motions.RESIZING_KINDS and not anchors:
         inner = placed_by_the_insides(
             fixed, moving, best.pose, found.pose, lambda n: polished(search.judge(n)).found.pose
@@ -137,7 +139,11 @@ def _align(
         return Start(pose if anchors.allows(pose) else anchors.fit)
     if finer[-1].score(pose) < _MARGIN_OVER_HEADERS * finer[-1].score(headers):
         pose, best = headers, search.judge(headers)
-    return Start(pose, None if anchors else search.lead(best))
+    if anchors:
+        return Start(pose)
+    if inner is not None and one_lacks_a_shell(fixed.survey, moving.survey, pose):
+        return Start(pose, max(search.lead(best), search.inner_lead(pose)))
+    return Start(pose, search.lead(best))
 
 
 class _Polished(NamedTuple):

@@ -7,6 +7,7 @@ then little within agrees.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable
 from functools import cache
 
@@ -17,13 +18,18 @@ from itk_regext._engine.scene import Scene
 from itk_regext._engine.start import guesses
 from itk_regext._engine.start.edges import EdgeMaps
 from itk_regext._engine.start.judge import Finding, Judge
+from itk_regext._engine.start.motions import size_of
 from itk_regext._engine.start.scales import voxel_sizes
 from itk_regext._engine.start.view import View
 from itk_regext._foundation.grid import Matrix, affine_matrix
 
 _SIZES = np.geomspace(1 / 1.3, 1.3, 15)
 # How much better the insides must agree, and a significance that is more than chance.
-_CLEAR_GAIN, _LEAST_SIGNIFICANCE = 0.04, 10.0
+_CLEAR_GAIN, _LEAST_SIGNIFICANCE = 0.03, 10.0
+# A free climb gains this much on any pose of two unlike bodies.
+_GAIN_BY_CLIMBING = 0.04
+# No shell explains a smaller change of size.
+_LEAST_CHANGE = 0.05
 # Insides that agree this well are in place, though their size may still be off.
 _CLEAR_AGREEMENT = 0.25
 # As a share of the body. Less may be only its dark parts.
@@ -51,14 +57,18 @@ def placed_by_the_insides(
     identity = np.eye(len(fixed.centroid))
     resizings = [affine_matrix(size * identity, (1 - size) * fixed.centroid) for size in _SIZES]
     resized = np.array([pose @ each for pose in (rough, polished) for each in resizings])
-    rivals = [best_of(resized)]
+    better = []
+
+    def keep(found: Finding, least: float) -> None:
+        if found.agreement > least + _CLEAR_GAIN and found.significance > _LEAST_SIGNIFICANCE:
+            better.append(found.pose)
+
+    found = best_of(resized)
+    if abs(math.log(size_of(found.pose) / size_of(polished))) >= _LEAST_CHANGE:
+        keep(found, before)
     if before < _CLEAR_AGREEMENT:
-        rivals.append(best_of([polished, *_climbed(fixed.glow, moving.glow, resized[::3])]))
-    better = [
-        each.pose
-        for each in rivals
-        if each.agreement > before + _CLEAR_GAIN and each.significance > _LEAST_SIGNIFICANCE
-    ]
+        climbed = _climbed(fixed.glow, moving.glow, resized[::3])
+        keep(best_of([polished, *climbed]), before + _GAIN_BY_CLIMBING)
     # The polish may join the outlines again.
     return best_of([*better, *map(polish, better)]).pose if better else None
 

@@ -70,6 +70,13 @@ class Search:
         """By how much its significance stands out from that of the poses that lie elsewhere."""
         return finding.significance - _DISCOUNT * self._rival(finding)
 
+    def inner_lead(self, pose: Matrix) -> float:
+        """As `lead`, without the outlines, for a pose that the insides chose."""
+        size = voxel_sizes(self._fixed, self._moving)[1]
+        judge = Judge(self._fixed.glow, self._moving.glow, size)
+        rivals = (judge(each.pose).significance for each in self._elsewhere(pose))
+        return judge(pose).significance - _DISCOUNT * max([0.0, *rivals])
+
     @cached_property
     def fine_judge(self) -> Judge:
         """It settles close calls, but a pose must be nearly right before it sees anything."""
@@ -120,9 +127,11 @@ class Search:
 
     def _rival(self, finding: Finding) -> float:
         """The greatest significance among the other answers."""
-        scale = self._scale(finding.pose)
-        others = (n for n in self._found if scale.distance(finding.pose, n.pose) > _ELSEWHERE)
-        return max((other.significance for other in others), default=0.0)
+        return max((other.significance for other in self._elsewhere(finding.pose)), default=0.0)
+
+    def _elsewhere(self, pose: Matrix) -> list[Finding]:
+        scale = self._scale(pose)
+        return [each for each in self._found if scale.distance(pose, each.pose) > _ELSEWHERE]
 
     def _is_clear(self) -> bool:
         return any(
