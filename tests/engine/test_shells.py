@@ -1,0 +1,62 @@
+"""The start, the trial and the verdict, where only one image shows the scalp round a brain."""
+
+import numpy as np
+import pytest
+from spoiled import Scene, faint_scalp
+
+from itk_regext._engine.evidence import Evidence
+from itk_regext._engine.guidance import Guidance
+from itk_regext._engine.pair import SurveyedPair
+from itk_regext._engine.start.inside import placed_by_the_insides
+from itk_regext._engine.trial import shared_part
+from itk_regext._foundation.grid import Grid, affine_matrix, apply_matrix
+from itk_regext._foundation.mapping import Mapping
+from itk_regext._foundation.volume import Volume
+
+
+def head_and_brain(dimension, seed=0, brain_seed=None):
+    """They lie in one place, but for a slight field."""
+    head, brain = Scene(dimension, seed), Scene(dimension, brain_seed or seed)
+    faint_scalp(head)
+    faint_scalp(brain)
+    grid = Grid.unit(head.fixed.shape)
+    volumes = (Volume(np.float32(each), grid) for each in (head.fixed, brain.moving))
+    return SurveyedPair.of(*volumes), grid
+
+
+def swollen(grid, size, shift=0.0):
+    """The pose that enlarges the brain towards the scalp."""
+    axes = np.eye(grid.dimension)
+    return affine_matrix(axes / size, (1 - 1 / size) * grid.center + shift * axes[0])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_insides_bring_back_a_brain_that_was_shifted_to_the_scalp(seed, dimension):
+    pair, grid = head_and_brain(dimension, seed)
+    shift = 0.1 * min(grid.shape)
+    wrong = swollen(grid, 1.1, shift)
+    found = placed_by_the_insides(pair.fixed, pair.moving, wrong, wrong, lambda pose: pose)
+    assert np.linalg.norm(apply_matrix(found, grid.center) - grid.center) < shift / 3
+
+
+def test_the_insides_leave_a_right_pose_alone(dimension):
+    pair, grid = head_and_brain(dimension)
+    right = swollen(grid, 1)
+    assert placed_by_the_insides(pair.fixed, pair.moving, right, right, lambda pose: pose) is None
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_trial_hides_a_shell_that_a_poor_start_makes_look_partial(seed):
+    pair, grid = head_and_brain(3, seed)
+    start = Mapping(swollen(grid, 1.12, shift=1.8), grid)
+    assert pair.shared(start.affine).moving.hidden is None
+    assert shared_part(pair, start, Guidance()).moving.hidden is not None
+
+
+def test_the_insides_vouch_for_a_brain_in_its_own_head_and_not_in_another():
+    own, grid = head_and_brain(3)
+    other, _ = head_and_brain(3, brain_seed=7)
+    in_place = Mapping.identity(grid)
+    # With so slight a lead, the whole images alone would leave the right mapping to chance.
+    assert Evidence.of(own, in_place, lead=6.0).is_convincing
+    assert Evidence.of(other, in_place, lead=6.0).is_chance
