@@ -24,6 +24,8 @@ _ENCLOSED, _PARTLY_ENCLOSED = 0.65, 0.35
 _BRIGHT = 0.52
 # Its thick parts, beside the body. More is no shell, but a faint body round a hot spot in PET.
 _LEAST_SHELL, _MOST_SHELL = 0.04, 1.2
+# The share of a body that lies within a larger one. An affine leaves the rest.
+_WITHIN = 0.9
 
 
 def unshared(own: Survey, other: Survey, to_other: Matrix, on_suspicion: bool = False) -> Marks:
@@ -71,11 +73,20 @@ def _lacks_a_shell(own: Survey, other: Survey, mapping: Mapping, on_suspicion: b
 def one_lacks_a_shell(
     fixed: Survey, moving: Survey, pose: Matrix, on_suspicion: bool = False
 ) -> bool:
-    sides = (fixed, moving, pose), (moving, fixed, np.linalg.inv(pose))
+    return any(_lacks_a_shell(*way, on_suspicion) for way in _both_ways(fixed, moving, pose))
+
+
+def one_lies_within(fixed: Survey, moving: Survey, pose: Matrix) -> bool:
+    """Whether nearly all that glows in one image glows in the other, as a brain does in a head."""
     return any(
-        _lacks_a_shell(own, other, Mapping(to_other, own.grid), on_suspicion)
-        for own, other, to_other in sides
+        _met(other.glow, other, mapping)[own.glow].sum() > _WITHIN * own.glow.sum()
+        for own, other, mapping in _both_ways(fixed, moving, pose)
     )
+
+
+def _both_ways(fixed: Survey, moving: Survey, pose: Matrix) -> list[tuple[Survey, Survey, Mapping]]:
+    backwards = Mapping(np.linalg.inv(pose), moving.grid)
+    return [(fixed, moving, Mapping(pose, fixed.grid)), (moving, fixed, backwards)]
 
 
 def outlines_meet(fixed: Survey, moving: Survey, start: Mapping, found: Mapping) -> bool:

@@ -3,12 +3,14 @@
 import numpy as np
 import pytest
 from spoiled import Scene, faint_scalp
+from synthetic import texture
 
 from itk_regext._engine.evidence import Evidence
 from itk_regext._engine.guidance import Guidance
 from itk_regext._engine.pair import SurveyedPair
+from itk_regext._engine.shared import one_lies_within
 from itk_regext._engine.start.inside import placed_by_the_insides
-from itk_regext._engine.trial import shared_part
+from itk_regext._engine.trial import Trial, shared_part
 from itk_regext._foundation.grid import Grid, affine_matrix, apply_matrix
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.volume import Volume
@@ -45,12 +47,30 @@ def test_the_insides_leave_a_right_pose_alone(dimension):
     assert placed_by_the_insides(pair.fixed, pair.moving, right, right, lambda pose: pose) is None
 
 
+def test_only_a_body_that_the_other_surrounds_lies_within_it(dimension):
+    pair, grid = head_and_brain(dimension)
+    head, brain = pair.fixed.survey, pair.moving.survey
+    in_place, across = swollen(grid, 1), swollen(grid, 1, shift=0.4 * max(grid.shape))
+    assert one_lies_within(head, brain, in_place) and one_lies_within(brain, head, in_place)
+    assert not one_lies_within(head, brain, across)
+
+
 @pytest.mark.parametrize("seed", range(3))
-def test_a_trial_hides_a_shell_that_a_poor_start_makes_look_partial(seed):
-    pair, grid = head_and_brain(3, seed)
-    start = Mapping(swollen(grid, 1.12, shift=1.8), grid)
-    assert pair.shared(start.affine).moving.hidden is None
-    assert shared_part(pair, start, Guidance()).moving.hidden is not None
+def test_a_trial_hides_half_a_scalp_that_would_drag_the_brain_out(seed):
+    shape = (56, 56, 56)
+    places = np.indices(shape) / 27.5 - 1
+    radius, grid = np.linalg.norm(places, axis=0), Grid.unit(shape)
+    brain = (radius < 0.7) * (0.625 + 0.15 * texture(shape, 1.9, seed))
+    scalp = 0.7 * (radius >= 0.7) * (radius < 0.84) * (places[0] < 0.1)
+    scans = np.random.default_rng(seed).normal([brain + scalp, brain], 0.01)
+    pair = SurveyedPair.of(*(Volume(np.float32(each), grid) for each in scans))
+    start = Mapping.identity(grid)
+
+    def error(shown):
+        field = Trial(shown, start, Guidance()).stiff_mapping.on(grid).field
+        return np.linalg.norm(field, axis=0)[radius < 0.7].mean()
+
+    assert error(shared_part(pair, start, Guidance())) < 0.7 * error(pair.shared(start.affine))
 
 
 def test_the_insides_vouch_for_a_brain_in_its_own_head_and_not_in_another():

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from itk_regext._engine.scene import Scene
+from itk_regext._engine.shared import one_lies_within
 from itk_regext._engine.start import guesses
 from itk_regext._engine.start.edges import EdgeMaps
 from itk_regext._engine.start.judge import Finding, Judge
@@ -68,7 +69,9 @@ def placed_by_the_insides(
         keep(found, before)
     if before < _CLEAR_AGREEMENT:
         climbed = _climbed(fixed.glow, moving.glow, resized[::3])
-        keep(best_of([polished, *climbed]), before + _GAIN_BY_CLIMBING)
+        # A pose that leaves both bodies sticking out has matched a small part by chance.
+        nested = (each for each in climbed if one_lies_within(fixed.survey, moving.survey, each))
+        keep(best_of([polished, *nested]), before + _GAIN_BY_CLIMBING)
     # The polish may join the outlines again.
     return best_of([*better, *map(polish, better)]).pose if better else None
 
