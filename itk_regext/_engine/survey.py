@@ -57,12 +57,13 @@ class Survey:
     """Whether the content is solid and of one value, as an organ's mask is."""
 
     @classmethod
-    def of(cls, volume: Volume) -> Survey:
+    def of(cls, volume: Volume, background: float | None = None) -> Survey:
+        """By default, the background is found on the faces of the grid."""
         lattice, grid = _lattice(volume.grid)
         span = intensities.robust_range(volume)
         probe = volume.array[lattice]
         counts = np.ones(grid.shape, bool) if volume.weight is None else volume.weight[lattice] > 0
-        background = background_value(probe, counts)
+        background = background_value(probe, counts) if background is None else background
         blank, padding = _padding(probe, counts, grid)
         if (speckle := speckle_in(volume, lattice, span, blank)).any():
             blank, padding = speckle, None
@@ -77,6 +78,11 @@ class Survey:
         signal /= np.float32(level or 1)
         maps = counts, content, signal, blank
         return cls(volume, grid, background, span, table, *maps, padding, is_silhouette)
+
+    @property
+    def probe(self) -> Array:
+        """The intensities on the lattice."""
+        return self.volume.array[_lattice(self.volume.grid)[0]]
 
     @cached_property
     def size(self) -> float:

@@ -13,6 +13,8 @@ _SAMPLES = 200_000
 _FEWEST_VOXELS = 8
 # A background is a band this narrow, as a share of the range, that holds this share of the rim.
 _BAND, _LEAST_SHARE = 0.1, 0.3
+# Where most of the rim cuts through the body, air may hold as little as this.
+_LEAST_AIR = 0.1
 
 
 def background_value(array: NDArray[Any], weight: NDArray[Any] | None = None) -> float:
@@ -30,17 +32,32 @@ def background_value(array: NDArray[Any], weight: NDArray[Any] | None = None) ->
     long_axes = np.flatnonzero(np.array(array.shape) >= min(_FEWEST_VOXELS, max(array.shape)))
     is_rim = faces_of(probe.shape, long_axes)
     values = probe if counts.all() else probe[counts]
-    rim = np.sort(probe[counts & is_rim]).astype(np.float64)
-    low, high = quantiles(values, (0.001, 0.999))
+    value = value_on_rim(values, probe[counts & is_rim])
+    return float(values.min()) if value is None else value
+
+
+def value_on_rim(values: NDArray[Any], rim: NDArray[Any]) -> float | None:
+    """The background among an image's `values`, if those on its `rim` show one."""
+    rim = np.sort(rim).astype(np.float64)
+    low, dark, high = quantiles(values, (0.001, 0.02, 0.999))
     band = _BAND * (high - low)
-    held = np.searchsorted(rim, rim + band, "right") - np.arange(len(rim))
-    if len(rim) and held.max() >= _LEAST_SHARE * len(rim):
-        value = rim[held.argmax() + held.max() // 2]
+    value, held = _commonest(rim, band)
+    if held >= _LEAST_SHARE * len(rim) > 0:
         # A band among the values of tissue is tissue, unless it is padding with one value.
-        is_extreme = min(np.mean(values < value - band), np.mean(values > value + band)) < 0.02
+        # Air has noise below it. Nothing is above glass, whereas bone is above soft tissue.
+        is_extreme = value - band <= dark or value + band >= high
         if is_extreme or np.mean(rim == value) >= _LEAST_SHARE:
-            return float(value)
-    return float(values.min())
+            return value
+    value, held = _commonest(rim[rim <= dark + band], band)
+    return value if held >= _LEAST_AIR * len(rim) > 0 else None
+
+
+def _commonest(ordered: NDArray[np.float64], band: float) -> tuple[float, int]:
+    """The median of the band that holds the most values, and their number."""
+    if not len(ordered):
+        return 0.0, 0
+    held = np.searchsorted(ordered, ordered + band, "right") - np.arange(len(ordered))
+    return float(ordered[held.argmax() + held.max() // 2]), int(held.max())
 
 
 def faces_of(shape: tuple[int, ...], axes: Iterable[int]) -> NDArray[np.bool_]:

@@ -1,5 +1,7 @@
 """Growing and sealing masks. Loading SciPy for the first would take longer than a small pair."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -16,10 +18,10 @@ def nearby(marks: NDArray, sigma: float) -> Array:
     return smooth_axes(np.ascontiguousarray(marks, np.float32), [sigma] * marks.ndim)
 
 
-def grown(marks: Marks) -> Marks:
-    """By one voxel in every direction."""
+def grown(marks: Marks, axes: Iterable[int] | None = None) -> Marks:
+    """By one voxel in every direction, or only along `axes`."""
     wider = marks.copy()
-    for axis in range(wider.ndim):
+    for axis in range(wider.ndim) if axes is None else axes:
         planes = np.moveaxis(wider, axis, 0)
         planes[1:] |= planes[:-1]
         planes[:-1] |= planes[1:]
