@@ -2,7 +2,8 @@
 
 Round a stripped brain, padding stands for air, and its outline is a guide. Outside the field of
 view it stands for nothing, and its edge would pull on whatever the other image shows there. The
-shape tells them apart: a field of view is convex to the voxel, and is a box or spans its grid.
+shape tells them apart: a field of view is convex to the voxel, and is a box or a cylinder, or
+spans its grid.
 """
 
 from __future__ import annotations
@@ -26,6 +27,7 @@ _STRAY_CHORDS = 0.001
 _FLAT = 0.85
 # The share of the grid's length that a round view spans.
 _SPANNED = 0.95
+_MANY, _SAME_OUTLINE = 16, 0.99
 
 
 def within_view(survey: Survey) -> Survey:
@@ -74,7 +76,7 @@ def _surrounds_a_view(is_padding: Marks) -> bool:
     points, outwards = _border(outside)
     if len(points) <= 2 * outside.ndim or not _is_convex(points - outwards / 2, is_padding):
         return False
-    return _spans_its_grid(~outside) or _is_flat(points, outwards)
+    return _spans_its_grid(~outside) or _is_a_cylinder(~outside) or _is_flat(points, outwards)
 
 
 def _border(outside: Marks) -> tuple[Points, Points]:
@@ -93,8 +95,8 @@ def _border(outside: Marks) -> tuple[Points, Points]:
 def _is_convex(points: Points, is_padding: Marks) -> bool:
     """Whether hardly a chord between these voxels has its middle among nothing but padding."""
     first, second = np.triu_indices(len(points), 1)
-    middles = (points[first] + points[second]).T / 2
-    sides = np.floor(middles).astype(np.intp), np.ceil(middles).astype(np.intp)
+    below = ((points[first] + points[second]) / 2).astype(np.intp)
+    sides = below.T, np.minimum(below + 1, np.subtract(is_padding.shape, 1)).T
     strays = np.ones(len(first), bool)
     for corner in itertools.product(*zip(*sides, strict=True)):
         strays &= is_padding[corner]
@@ -105,7 +107,13 @@ def _spans_its_grid(inside: Marks) -> bool:
     """Along two axes that are long enough to tell."""
     axes = range(inside.ndim)
     reached = [inside.any(tuple(n for n in axes if n != axis)) for axis in axes]
-    return sum(len(each) >= 16 and each.mean() >= _SPANNED for each in reached) >= 2
+    return sum(len(each) >= _MANY and each.mean() >= _SPANNED for each in reached) >= 2
+
+
+def _is_a_cylinder(inside: Marks) -> bool:
+    """Whether many slices of a volume have the very same outline."""
+    long_axes = np.flatnonzero(np.greater_equal(inside.shape, _MANY)) if inside.ndim == 3 else ()
+    return any(inside.mean() > _SAME_OUTLINE * inside.any(axis).mean() for axis in long_axes)
 
 
 def _is_flat(points: Points, outwards: Points) -> bool:

@@ -88,11 +88,13 @@ def shaded_alike(level: Level, field: Array, is_first: bool) -> Level:
     if _unexplained(shaded, other.values, counts) > _unexplained(own.values, other.values, counts):
         gain.fill(quantiles(wanted[counts], 0.5))
     images = own.scaled(level.fixed, gain, level.fixed.grid.index_map(grid)), level.moving
-    evened = own.values * np.exp(gain) + own.dark
-    lower, higher = sorted(quantiles(each[counts], _TOP) for each in (evened, pair.moving))
+    # From one zero, or else a pale stain would seem far brighter all over, and be cut off whole.
+    dark, signals = min(own.dark, other.dark), (own.values * np.exp(gain), other.values)
+    lower, higher = sorted(dark + quantiles(each[counts], _TOP) for each in signals)
     if higher > _FAR_BRIGHTER * lower:
         # Mutual information gains by inflating what is bright in one image alone.
-        images = rescaled(images[0], (0, lower)), rescaled(images[1], (0, lower))
+        first, second = ((n.dark - dark, n.dark - dark + lower) for n in (own, other))
+        images = rescaled(images[0], first), rescaled(images[1], second)
     return replace(level, fixed=images[0], moving=images[1])
 
 
