@@ -1,33 +1,39 @@
 """Padding that lies outside what was scanned, as a round detector or an earlier resampling leaves.
 
 Round a stripped brain, padding stands for air, and its outline is a guide. Outside the field of
-view it stands for nothing, and its edge would pull on whatever the other image shows there. The
-shape tells them apart: a field of view is convex to the voxel, and is a box or a cylinder, or
-spans its grid.
+view it stands for nothing, and its edge would pull on whatever the other image shows there.
 """
 
 from __future__ import annotations
 
-import itertools
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from itk_regext._engine.intensities import CONTRAST
+from itk_regext._engine.outline import Outline, at_the_ends_of_rows
 from itk_regext._engine.survey import Survey
 from itk_regext._foundation.background import faces_of, value_on_rim
-from itk_regext._foundation.grid import Points
+from itk_regext._foundation.grid import Array
 from itk_regext._foundation.masks import Marks, grown, sealed
+from itk_regext._foundation.statistics import quantiles
 from itk_regext._foundation.volume import Volume
 
-_BORDER_POINTS, _TRIED_PLANES = 300, 96
-# The share of the image, without the padding's border. Noise can repeat a value along a face.
-_LEAST_PADDING = 0.0005
-# The share of the chords between points of its border that may cross the padding.
-_STRAY_CHORDS = 0.001
-# The share of a box's border that lies in its planes.
-_FLAT = 0.85
-# The share of the grid's length that a round view spans.
-_SPANNED = 0.95
-_MANY, _SAME_OUTLINE = 16, 0.99
+
+class _Bounds(NamedTuple):
+    concavity: float
+    span: float
+
+
+# Of a view as it was scanned, and after a field has bent it.
+_STRAIGHT, _BENT = _Bounds(0.001, 0.95), _Bounds(0.1, 0.8)
+# The concavity that compression or zeros in the air give to a box.
+_RAGGED = 0.01
+# The share of a bent view's rim that must be air or glass.
+_EMPTY_RIM = 0.3
+# Padding has a tissue's value if this share of the rest is darker, and as much is brighter.
+_AMID = 0.1
 
 
 def within_view(survey: Survey) -> Survey:
@@ -37,23 +43,47 @@ def within_view(survey: Survey) -> Survey:
     probe = survey.probe
     # Air may be stored as one value too, and fill more than the padding in the corners does.
     corners = probe[np.ix_(*[[0, -1]] * probe.ndim)]
-    for value in dict.fromkeys([survey.padding, *corners.ravel().tolist()]):
-        is_padding = probe == value
-        if _surrounds_a_view(is_padding):
-            outside = _at_the_ends_of_rows(is_padding)
-            inside = survey.counts & ~outside
-            background = value_on_rim(probe[inside], probe[inside & _rim(outside)])
-            return Survey.of(_without(value, survey.volume), background)
-    return survey
+    for padding in dict.fromkeys([survey.padding, *corners.ravel().tolist()]):
+        gaps = np.abs(probe - np.float32(padding))
+        ripple = _ripple(gaps)
+        outline = Outline(gaps <= ripple)
+        # In noisy air, only the exact value draws a clean line.
+        if (
+            _is_drawn(outline)
+            or _has_empty_rim(outline, probe, padding)
+            or _is_drawn(Outline(gaps == 0))
+        ):
+            inside = survey.counts & ~outline.outside
+            background = value_on_rim(probe[inside], probe[inside & _rim(outline.outside)])
+            return Survey.of(_without(survey.volume, padding, ripple), background)
+    return _with_padding_as_air(survey, survey.padding)
 
 
-def _without(padding: float, volume: Volume) -> Volume:
-    outside = _at_the_ends_of_rows(volume.array == padding)
-    # Interpolation mixes the padding into the next voxel, but a thick slice is too much to lose.
-    is_fine = volume.grid.spacing < 2 * volume.grid.finest_step
-    kept = np.logical_not(grown(outside, np.flatnonzero(is_fine))).astype(np.float32)
-    weight = kept if volume.weight is None else kept * volume.weight
-    return sealed(Volume(volume.array, volume.grid, weight))
+def _ripple(gaps: Array) -> float:
+    """How far compression or a spline may have moved the padding: halfway to the nearest tenth."""
+    some = gaps.ravel()[::7]
+    least = 0.001 * quantiles(some, 0.999)
+    return float(max(least, quantiles(some[some > least], 0.1) / 2)) if least else 0.0
+
+
+def _is_drawn(outline: Outline) -> bool:
+    """Whether it has a shape that no anatomy has."""
+    if outline.concavity > _STRAIGHT.concavity:
+        return outline.concavity <= _RAGGED and outline.is_a_box()
+    return outline.span >= _STRAIGHT.span or outline.is_a_cylinder() or outline.is_a_box()
+
+
+def _has_empty_rim(outline: Outline, probe: Array, padding: float) -> bool:
+    """Whether it is roughly a view, with a background of its own that is not the padding."""
+    if outline.concavity > _BENT.concavity or outline.span < _BENT.span:
+        return False
+    values, rim = probe[~outline.outside], probe[_rim(outline.outside) & ~outline.outside]
+    background = value_on_rim(values, rim)
+    band = CONTRAST * np.ptp(quantiles(values, (0.001, 0.999)))
+    if background is None or abs(background - padding) <= band:
+        return False
+    on_rim, in_all = (np.mean(np.abs(each - background) < band / 2) for each in (rim, values))
+    return bool(on_rim > max(_EMPTY_RIM, in_all))
 
 
 def _rim(outside: Marks) -> Marks:
@@ -61,88 +91,29 @@ def _rim(outside: Marks) -> Marks:
     return grown(grown(outside)) | faces_of(outside.shape, long_axes)
 
 
-def _at_the_ends_of_rows(marks: Marks) -> Marks:
-    """All that lies round a convex shape does. A voxel within it may have that value by chance."""
-    length = marks.shape[-1]
-    first, after = (each.argmin(axis=-1)[..., None] for each in (marks, marks[..., ::-1]))
-    places = np.arange(length)
-    return (places < first) | (places >= length - after) | marks.all(axis=-1, keepdims=True)
+def _without(volume: Volume, padding: float, ripple: float) -> Volume:
+    outside = at_the_ends_of_rows(np.abs(volume.array - np.float32(padding)) <= ripple)
+    # Interpolation mixes the padding into the next voxels, but a thick slice is too much to lose.
+    fine_axes = np.flatnonzero(volume.grid.spacing < 2 * volume.grid.finest_step)
+    kept = np.logical_not(grown(outside, fine_axes)).astype(np.float32)
+    weight = kept if volume.weight is None else kept * volume.weight
+    return sealed(Volume(volume.array, volume.grid, weight))
 
 
-def _surrounds_a_view(is_padding: Marks) -> bool:
-    outside = _at_the_ends_of_rows(is_padding)
-    if np.mean(~grown(~outside)) < _LEAST_PADDING:
-        return False
-    points, outwards = _border(outside)
-    if len(points) <= 2 * outside.ndim or not _is_convex(points - outwards / 2, is_padding):
-        return False
-    return _spans_its_grid(~outside) or _is_a_cylinder(~outside) or _is_flat(points, outwards)
-
-
-def _border(outside: Marks) -> tuple[Points, Points]:
-    """Some midpoints between neighbours of the two kinds, and the steps that lead out there."""
-    changes = [np.diff(outside.view(np.int8), axis=axis) for axis in range(outside.ndim)]
-    found = [np.flatnonzero(each != 0) for each in changes]
-    share, random = _BORDER_POINTS / max(sum(map(len, found)), 1), np.random.default_rng(0)
-    points, outwards = [], []
-    for change, places, step in zip(changes, found, np.eye(outside.ndim), strict=True):
-        picked = places[random.random(len(places)) < share]
-        points.append(np.column_stack(np.unravel_index(picked, change.shape)) + step / 2)
-        outwards.append(np.outer(change.take(picked), step))
-    return np.concatenate(points), np.concatenate(outwards)
-
-
-def _is_convex(points: Points, is_padding: Marks) -> bool:
-    """Whether hardly a chord between these voxels has its middle among nothing but padding."""
-    first, second = np.triu_indices(len(points), 1)
-    below = ((points[first] + points[second]) / 2).astype(np.intp)
-    sides = below.T, np.minimum(below + 1, np.subtract(is_padding.shape, 1)).T
-    strays = np.ones(len(first), bool)
-    for corner in itertools.product(*zip(*sides, strict=True)):
-        strays &= is_padding[corner]
-    return bool(strays.mean() <= _STRAY_CHORDS)
-
-
-def _spans_its_grid(inside: Marks) -> bool:
-    """Along two axes that are long enough to tell."""
-    axes = range(inside.ndim)
-    reached = [inside.any(tuple(n for n in axes if n != axis)) for axis in axes]
-    return sum(len(each) >= _MANY and each.mean() >= _SPANNED for each in reached) >= 2
-
-
-def _is_a_cylinder(inside: Marks) -> bool:
-    """Whether many slices of a volume have the very same outline."""
-    long_axes = np.flatnonzero(np.greater_equal(inside.shape, _MANY)) if inside.ndim == 3 else ()
-    return any(inside.mean() > _SAME_OUTLINE * inside.any(axis).mean() for axis in long_axes)
-
-
-def _is_flat(points: Points, outwards: Points) -> bool:
-    """Whether a border lies in no more planes than a box has faces."""
-    random, (total, dimension) = np.random.default_rng(0), points.shape
-    for faces_left in range(2 * dimension, 0, -1):
-        if len(points) <= dimension:
-            break
-        on_plane = _largest_plane(points, outwards, random)
-        if len(points) - faces_left * on_plane.sum() > (1 - _FLAT) * total:
-            return False
-        points, outwards = points[~on_plane], outwards[~on_plane]
-    return len(points) < (1 - _FLAT) * total
-
-
-def _largest_plane(points: Points, outwards: Points, random: np.random.Generator) -> Marks:
-    """The points on it, by random sample consensus."""
-    members = np.zeros((_TRIED_PLANES, len(points)), bool)
-    np.put_along_axis(
-        members, random.integers(len(points), size=(_TRIED_PLANES, points.shape[1])), True, 1
-    )
-    squares = (points[:, :, None] * points[:, None]).reshape(len(points), -1)
-    for _ in range(3):
-        shares = members / np.maximum(members.sum(axis=1, keepdims=True), 1)
-        centres = shares @ points
-        spreads = (shares @ squares).reshape(*centres.shape, -1) - centres[:, :, None] * centres[:, None]
-        normals = np.linalg.eigh(spreads)[1][:, :, 0]
-        normals *= np.sign((normals * (shares @ outwards)).sum(axis=1, keepdims=True))
-        heights = normals @ points.T - (normals * centres).sum(axis=1, keepdims=True)
-        # Measured along its step. So a plane between two slices does not hold their outlines.
-        members = np.abs(heights) < normals @ outwards.T
-    return members[members.sum(axis=1).argmax()]
+def _with_padding_as_air(survey: Survey, padding: float) -> Survey:
+    """If it has a tissue's value, as 0 does round a masked CT or a standardised brain."""
+    if survey.background != padding or not survey.span[0] < padding < survey.span[1]:
+        return survey
+    probe, scanned = survey.probe, survey.counts & ~survey.blank
+    air, dark, bright, top = quantiles(probe[scanned], (0.001, _AMID, 1 - _AMID, 0.999))
+    if not dark < padding < bright:
+        return survey
+    # What fades into it, as a signed map or denoised glass does, has no outline.
+    if quantiles(np.abs(probe[scanned & grown(survey.blank)] - padding), 0.5) < CONTRAST * (
+        top - air
+    ):
+        return survey
+    volume = survey.volume
+    is_value = volume.array == padding
+    is_blank = is_value & grown(~grown(~is_value, [volume.array.ndim - 2, volume.array.ndim - 1]))
+    return Survey.of(replace(volume, array=np.where(is_blank, np.float32(air), volume.array)))
