@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from itk_regext._engine.scene import Scene
-from itk_regext._engine.shared import unshared, without
+from itk_regext._engine.shared import Shells, unshared, without
 from itk_regext._foundation.grid import Matrix
 from itk_regext._foundation.volume import Volume
 
@@ -31,12 +31,12 @@ class SurveyedPair:
         """Then there is no detail to go by, and the outlines have only to meet."""
         return self.fixed.survey.is_silhouette and self.moving.survey.is_silhouette
 
-    def shared(self, pose: Matrix, on_suspicion: bool = False) -> SurveyedPair:
+    def shared(self, pose: Matrix, shells: Shells = "plain") -> SurveyedPair:
         """Each image without its empty parts where, under `pose`, the other shows anatomy."""
         own, other = self.fixed.survey, self.moving.survey
         return SurveyedPair(
-            self.fixed.hiding(unshared(own, other, pose, on_suspicion)),
-            self.moving.hiding(unshared(other, own, np.linalg.inv(pose), on_suspicion)),
+            self.fixed.hiding(unshared(own, other, pose, shells)),
+            self.moving.hiding(unshared(other, own, np.linalg.inv(pose), shells)),
         )
 
     def volumes(self) -> tuple[Volume, Volume]:

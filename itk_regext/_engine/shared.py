@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Literal
+
 import numpy as np
 
 from itk_regext._engine.survey import Survey
@@ -28,16 +30,17 @@ _LEAST_SHELL, _MOST_SHELL = 0.04, 1.2
 _WITHIN = 0.9
 
 
-def unshared(own: Survey, other: Survey, to_other: Matrix, on_suspicion: bool = False) -> Marks:
-    """On the lattice of `own`: where it is empty though the anatomy goes on, as `other` shows.
+Shells = Literal["none", "plain", "suspected"]
+"""Which count. One that is suspected may be no more than a difference of shape, but a start that is
+too large makes a true one look like that."""
 
-    With `on_suspicion`, a shell counts too that may be no more than a difference of shape. A start
-    that is too large makes a true one look like that.
-    """
+
+def unshared(own: Survey, other: Survey, to_other: Matrix, shells: Shells = "plain") -> Marks:
+    """On the lattice of `own`: where it is empty though the anatomy goes on, as `other` shows."""
     if own.has_speckle:
         return own.blank
     mapping = Mapping(to_other, own.grid)
-    lacks_a_shell = _lacks_a_shell(own, other, mapping, on_suspicion)
+    lacks_a_shell = _lacks_a_shell(own, other, mapping, shells)
     empty = own.counts & ~own.glow if lacks_a_shell else own.blank
     if not empty.any():
         return empty
@@ -49,19 +52,21 @@ def unshared(own: Survey, other: Survey, to_other: Matrix, on_suspicion: bool = 
     return empty & (_share(lacking, own, _REACH) > 0.02)
 
 
-def _lacks_a_shell(own: Survey, other: Survey, mapping: Mapping, on_suspicion: bool) -> bool:
+def _lacks_a_shell(own: Survey, other: Survey, mapping: Mapping, shells: Shells) -> bool:
     """Whether the other's anatomy goes on all round, as the scalp does round an EPI of the brain.
 
     Then what looks like air is tissue that gives no signal. Bodies that merely differ in shape
     stick out beyond each other in turn.
     """
+    if shells == "none":
+        return False
     faint = own.counts & ~own.glow & ~own.blank
     band = faint & (_share(own.glow, own, _THICK) > 0.05)
     if not band.any():
         return False
     band &= _met(other.counts, other, mapping)
     shell = faint & _met(other.glow, other, mapping)
-    enclosed, least = (_PARTLY_ENCLOSED, 0.0) if on_suspicion else (_ENCLOSED, _LEAST_SHELL)
+    enclosed, least = (_ENCLOSED, _LEAST_SHELL) if shells == "plain" else (_PARTLY_ENCLOSED, 0.0)
     if np.count_nonzero(band & shell) <= enclosed * np.count_nonzero(band):
         return False
     thick = _share(shell, own, _THICK) > _FILLED
@@ -71,9 +76,9 @@ def _lacks_a_shell(own: Survey, other: Survey, mapping: Mapping, on_suspicion: b
 
 
 def one_lacks_a_shell(
-    fixed: Survey, moving: Survey, pose: Matrix, on_suspicion: bool = False
+    fixed: Survey, moving: Survey, pose: Matrix, shells: Shells = "plain"
 ) -> bool:
-    return any(_lacks_a_shell(*way, on_suspicion) for way in _both_ways(fixed, moving, pose))
+    return any(_lacks_a_shell(*way, shells) for way in _both_ways(fixed, moving, pose))
 
 
 def one_lies_within(fixed: Survey, moving: Survey, pose: Matrix) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cache, cached_property
 
 from itk_regext._engine import driver
 from itk_regext._engine.agreement import edge_agreement, edge_polarity
@@ -22,6 +22,8 @@ _ACROSS, _ACROSS_THE_INSIDES = {2: 160, 3: 80}, {2: 80, 3: 40}
 _ONE_POLARITY = 0.67
 # How much better the insides must agree without a shell that is only suspected.
 _CLEAR_GAIN = 0.03
+# And how much better they and the whole images must agree with a plain one, for it to be no shell.
+_GAIN_BY_TISSUE = 0.045
 
 
 def shared_part(pair: SurveyedPair, start: Mapping, guidance: Guidance) -> SurveyedPair:
@@ -34,29 +36,29 @@ def shared_part(pair: SurveyedPair, start: Mapping, guidance: Guidance) -> Surve
     shared = pair.shared(pose)
     if any(each.has_speckle for each in surveys):
         return shared
-    if one_lacks_a_shell(*surveys, pose, True) and not one_lacks_a_shell(*surveys, pose):
-        wary = pair.shared(pose, on_suspicion=True)
-        with_it, without_it = (_inner_agreement(each, start, guidance) for each in (shared, wary))
-        if without_it > with_it + _CLEAR_GAIN:
+    trial = cache(lambda each: Trial(each, start, guidance))
+    if one_lacks_a_shell(*surveys, pose):
+        # Dark tissue between bright organs looks like a shell too, but it helps to align them.
+        bare = pair.shared(pose, "none")
+        hidden, shown = (
+            (n.inner_agreement + n.stiff_agreement) / 2 for n in map(trial, (shared, bare))
+        )
+        shared = bare if shown > hidden + _GAIN_BY_TISSUE else shared
+    elif one_lacks_a_shell(*surveys, pose, "suspected"):
+        wary = pair.shared(pose, "suspected")
+        if trial(wary).inner_agreement > trial(shared).inner_agreement + _CLEAR_GAIN:
             return wary
     if shared.fixed.hidden is shared.moving.hidden is None:
         return shared
-    found = Trial(shared, start, guidance).stiff_mapping
+    found = trial(shared).stiff_mapping
     return pair if outlines_meet(*surveys, Mapping(start.affine, start.grid), found) else shared
-
-
-def _inner_agreement(pair: SurveyedPair, start: Mapping, guidance: Guidance) -> float:
-    """Under a stiff field, which spoils it by joining two outlines that are not the same."""
-    size = pair.voxel_size(_ACROSS_THE_INSIDES, start.magnification)
-    fixed, moving = core(pair.fixed.glow, size), core(pair.moving.glow, size * start.magnification)
-    return edge_agreement(fixed, moving, Trial(pair, start, guidance).stiff_mapping).correlation
 
 
 class Trial:
     """Each result is the agreement of the edges that a field reaches."""
 
     def __init__(self, pair: SurveyedPair, start: Mapping, guidance: Guidance) -> None:
-        size = pair.voxel_size(_ACROSS, start.magnification)
+        self._pair, size = pair, pair.voxel_size(_ACROSS, start.magnification)
         sizes = (pair.fixed, size), (pair.moving, size * start.magnification)
         self._fixed, self._moving = (scene.at(step) for scene, step in sizes)
         self._interiors = [blurred(scene.interior, step) for scene, step in sizes]
@@ -70,6 +72,14 @@ class Trial:
     @cached_property
     def stiff_agreement(self) -> float:
         return self._agreement(self.stiff_mapping)
+
+    @property
+    def inner_agreement(self) -> float:
+        """Under the stiff field, which spoils it by joining two outlines that are not the same."""
+        pair, larger = self._pair, self._start.magnification
+        size = pair.voxel_size(_ACROSS_THE_INSIDES, larger)
+        fixed, moving = core(pair.fixed.glow, size), core(pair.moving.glow, size * larger)
+        return edge_agreement(fixed, moving, self.stiff_mapping).correlation
 
     def stiff(self, mi_weight: float) -> float:
         """As `stiff_agreement`, with another weight."""
