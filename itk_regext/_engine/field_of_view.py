@@ -7,7 +7,6 @@ view it stands for nothing, and its edge would pull on whatever the other image 
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,20 +15,13 @@ from itk_regext._engine.outline import Outline, at_the_ends_of_rows
 from itk_regext._engine.survey import Survey
 from itk_regext._foundation.background import faces_of, value_on_rim
 from itk_regext._foundation.grid import Array
-from itk_regext._foundation.masks import Marks, grown, sealed
+from itk_regext._foundation.masks import Marks, grown, leaving_out
 from itk_regext._foundation.statistics import quantiles
 from itk_regext._foundation.volume import Volume
 
-
-class _Bounds(NamedTuple):
-    concavity: float
-    span: float
-
-
-# Of a view as it was scanned, and after a field has bent it.
-_STRAIGHT, _BENT = _Bounds(0.001, 0.95), _Bounds(0.1, 0.8)
-# The concavity that compression or zeros in the air give to a box.
-_RAGGED = 0.01
+# The most concavity and the least span of a view, as it was scanned and after a field has bent it.
+_CONVEX, _SPANNING = 0.001, 0.97
+_ROUGHLY_CONVEX, _ROUGHLY_SPANNING = 0.1, 0.8
 # The share of a bent view's rim that must be air or glass.
 _EMPTY_RIM = 0.3
 # Padding has a tissue's value if this share of the rest is darker, and as much is brighter.
@@ -45,42 +37,45 @@ def within_view(survey: Survey) -> Survey:
     corners = probe[np.ix_(*[[0, -1]] * probe.ndim)]
     for padding in dict.fromkeys([survey.padding, *corners.ravel().tolist()]):
         gaps = np.abs(probe - np.float32(padding))
-        ripple = _ripple(gaps)
-        outline = Outline(gaps <= ripple)
-        # In noisy air, only the exact value draws a clean line.
-        if (
-            _is_drawn(outline)
-            or _has_empty_rim(outline, probe, padding)
-            or _is_drawn(Outline(gaps == 0))
-        ):
-            inside = survey.counts & ~outline.outside
-            background = value_on_rim(probe[inside], probe[inside & _rim(outline.outside)])
-            return Survey.of(_without(survey.volume, padding, ripple), background)
+        for ripple in _ripples(gaps):
+            outline = Outline(gaps <= ripple)
+            if _is_drawn(outline) or _has_empty_rim(outline, probe, padding):
+                inside = survey.counts & ~outline.outside
+                background = value_on_rim(probe[inside], probe[inside & _rim(outline.outside)])
+                return Survey.of(_without(survey.volume, padding, ripple), background)
     return _with_padding_as_air(survey, survey.padding)
 
 
-def _ripple(gaps: Array) -> float:
-    """How far compression or a spline may have moved the padding: halfway to the nearest tenth."""
+def _ripples(gaps: Array) -> tuple[float, float]:
+    """How far compression or a spline may have moved the padding.
+
+    That is halfway to the nearest tenth of the rest, or hardly at all if that tenth is noisy air.
+    """
     some = gaps.ravel()[::7]
-    least = 0.001 * quantiles(some, 0.999)
-    return float(max(least, quantiles(some[some > least], 0.1) / 2)) if least else 0.0
+    least = 0.001 * float(quantiles(some, 0.999))
+    return float(quantiles(some[some > least], 0.1)) / 2 if least else 0.0, least
 
 
 def _is_drawn(outline: Outline) -> bool:
     """Whether it has a shape that no anatomy has."""
-    if outline.concavity > _STRAIGHT.concavity:
-        return outline.concavity <= _RAGGED and outline.is_a_box()
-    return outline.span >= _STRAIGHT.span or outline.is_a_cylinder() or outline.is_a_box()
+    return outline.concavity <= _CONVEX and (outline.span >= _SPANNING or outline.is_a_cylinder())
 
 
 def _has_empty_rim(outline: Outline, probe: Array, padding: float) -> bool:
-    """Whether it is roughly a view, with a background of its own that is not the padding."""
-    if outline.concavity > _BENT.concavity or outline.span < _BENT.span:
+    """Whether it shows air or glass of its own, within padding of another value."""
+    if outline.concavity > _ROUGHLY_CONVEX:
         return False
-    values, rim = probe[~outline.outside], probe[_rim(outline.outside) & ~outline.outside]
+    inside = ~outline.outside
+    values, rim = probe[inside][::7], probe[inside & _rim(outline.outside)]
+    low, high = quantiles(values, (0.001, 0.999))
+    band = CONTRAST * (high - low)
     background = value_on_rim(values, rim)
-    band = CONTRAST * np.ptp(quantiles(values, (0.001, 0.999)))
     if background is None or abs(background - padding) <= band:
+        return False
+    is_air, is_glass = background < low + 2 * band, background > high - 2 * band
+    # A dim, plain body on black has such a rim too, but it has margins.
+    looks_like_anatomy = padding > background if is_air else padding < background
+    if not (is_air or is_glass) or not (looks_like_anatomy or outline.span >= _ROUGHLY_SPANNING):
         return False
     on_rim, in_all = (np.mean(np.abs(each - background) < band / 2) for each in (rim, values))
     return bool(on_rim > max(_EMPTY_RIM, in_all))
@@ -95,9 +90,7 @@ def _without(volume: Volume, padding: float, ripple: float) -> Volume:
     outside = at_the_ends_of_rows(np.abs(volume.array - np.float32(padding)) <= ripple)
     # Interpolation mixes the padding into the next voxels, but a thick slice is too much to lose.
     fine_axes = np.flatnonzero(volume.grid.spacing < 2 * volume.grid.finest_step)
-    kept = np.logical_not(grown(outside, fine_axes)).astype(np.float32)
-    weight = kept if volume.weight is None else kept * volume.weight
-    return sealed(Volume(volume.array, volume.grid, weight))
+    return leaving_out(grown(outside, fine_axes), volume)
 
 
 def _with_padding_as_air(survey: Survey, padding: float) -> Survey:

@@ -10,6 +10,7 @@ import numpy as np
 
 from itk_regext._engine import intensities
 from itk_regext._engine.field_of_view import within_view
+from itk_regext._engine.lost_slices import without_lost_slices
 from itk_regext._engine.shared import weight_without
 from itk_regext._engine.survey import Survey
 from itk_regext._foundation.fields import resample
@@ -67,7 +68,7 @@ class Scene:
 
     @classmethod
     def of(cls, volume: Volume) -> Scene:
-        survey, grid = within_view(Survey.of(volume)), volume.grid
+        survey, grid = within_view(Survey.of(without_lost_slices(volume))), volume.grid
         to_voxels = survey.grid.index_map(grid)
         found = apply_matrix(to_voxels, np.argwhere(survey.content))
         if not len(found):

@@ -11,7 +11,7 @@ from itk_regext._foundation import fields
 from itk_regext._foundation.filters import smooth
 from itk_regext._foundation.grid import Array, Grid, Matrix
 from itk_regext._foundation.mapping import Mapping
-from itk_regext._foundation.masks import Marks, flooded, nearby, sealed
+from itk_regext._foundation.masks import Marks, flooded, leaving_out, nearby
 from itk_regext._foundation.volume import Volume
 
 # Windows, as shares of the content's size. A mismatch that fills the first is too thick to be a
@@ -131,9 +131,7 @@ def without(marks: Marks, survey: Survey) -> Volume:
         hidden = (volume.array == survey.padding) & (_on(volume.grid, marks, survey) > 0)
         if (marks & ~survey.blank).any():
             hidden |= _on(volume.grid, marks & ~survey.blank, survey) > 0.2
-    kept = np.logical_not(hidden).astype(np.float32)
-    weight = kept if volume.weight is None else kept * volume.weight
-    return sealed(Volume(volume.array, volume.grid, weight))
+    return leaving_out(hidden, volume)
 
 
 def _on(grid: Grid, marks: Marks, survey: Survey) -> Array:

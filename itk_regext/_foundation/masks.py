@@ -39,6 +39,13 @@ def flooded(seeds: Marks, room: Marks) -> Marks:
     return marks
 
 
+def leaving_out(marks: Marks, volume: Volume) -> Volume:
+    """Sealed, with no weight in `marks`."""
+    kept = np.logical_not(marks).astype(np.float32)
+    weight = kept if volume.weight is None else kept * volume.weight
+    return sealed(Volume(volume.array, volume.grid, weight))
+
+
 def sealed(volume: Volume) -> Volume:
     """With the voxels of no weight replaced by a smooth continuation of the others.
 
