@@ -106,6 +106,11 @@ def outlines_meet(fixed: Survey, moving: Survey, start: Mapping, found: Mapping)
     return gaps(found) < _CLOSED * gaps(start)
 
 
+def air_in_both(fixed: Survey, moving: Survey, pose: Matrix) -> Marks:
+    """On the fixed lattice: where neither image has a body near."""
+    return fixed.far_air & ~_met(~moving.far_air, moving, Mapping(pose, fixed.grid))
+
+
 def _met(marks: Marks, survey: Survey, mapping: Mapping) -> Marks:
     return mapping.warp(Volume(marks.astype(np.float32), survey.grid)) > 0.5
 

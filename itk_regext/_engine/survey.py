@@ -23,6 +23,8 @@ _PROBES = {2: 100_000, 3: 300_000}
 _NOISE_LEVELS = 4.0
 # A signal below this is faint.
 _FAINT = 0.25
+# The width of the blur that carries the body as far as its outline matters, as a share of its size.
+_OUTLINE = 0.025
 # Padding fills at least this share of the image, and leaves content with at least this much inside.
 _LEAST_PADDING, _LEAST_INTERIOR = 0.002, 0.3
 # The shares of a silhouette that have its one value, and of its voxels' neighbours that lie in it.
@@ -99,6 +101,14 @@ class Survey:
     def glow(self) -> Marks:
         """The body without what is faint. The blur keeps the outer side of a bright edge."""
         return self.body & (np.abs(nearby(self.signal, 1.0)) > _FAINT)
+
+    @cached_property
+    def far_air(self) -> Marks:
+        """What is too far from the body to show its outline."""
+        near = smooth(
+            self.body.astype(np.float32), _OUTLINE * self.size, self.grid.spacing.tolist()
+        )
+        return (near < 0.02) & ~self.content
 
     @property
     def has_speckle(self) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cache, cached_property
 
 from itk_regext._engine import driver
@@ -10,7 +11,7 @@ from itk_regext._engine.contrast import compare_contrasts
 from itk_regext._engine.guidance import Guidance
 from itk_regext._engine.pair import SurveyedPair
 from itk_regext._engine.plan import Plan
-from itk_regext._engine.shared import one_lacks_a_shell, outlines_meet
+from itk_regext._engine.shared import air_in_both, one_lacks_a_shell, outlines_meet, weight_without
 from itk_regext._engine.start.scales import blurred, core
 from itk_regext._engine.stiff import MI_WEIGHT, stiff_plan, stiff_schedule
 from itk_regext._engine.supple import refining_plan, supple_plan
@@ -65,8 +66,13 @@ class Trial:
         self.grid = self._fixed.grid
         self._start, self._guidance = start.on(self.grid), Guidance(axes=guidance.axes)
         self.at_start = self._agreement(self._start)
+        # A curve that flattens the noise of much air would pass for another contrast.
+        air = air_in_both(pair.fixed.survey, pair.moving.survey, start.affine)
+        self._body = replace(
+            self._fixed, weight=weight_without(air, pair.fixed.survey, self._fixed)
+        )
         self.differ_in_contrast, self.relation = compare_contrasts(
-            self._fixed, self._moving, self._start
+            self._body, self._moving, self._start
         )
 
     @cached_property
@@ -87,7 +93,7 @@ class Trial:
 
     def stiff_relation(self) -> float:
         """As `relation`, under the stiff field."""
-        return compare_contrasts(self._fixed, self._moving, self.stiff_mapping).relation
+        return compare_contrasts(self._body, self._moving, self.stiff_mapping).relation
 
     @cached_property
     def differ_when_aligned(self) -> bool:
