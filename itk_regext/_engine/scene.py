@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from itk_regext._engine import intensities
+from itk_regext._engine.banding import without_banding
 from itk_regext._engine.field_of_view import within_view
 from itk_regext._engine.lost_slices import without_lost_slices
 from itk_regext._engine.shared import weight_without
@@ -68,7 +69,8 @@ class Scene:
 
     @classmethod
     def of(cls, volume: Volume) -> Scene:
-        survey, grid = within_view(Survey.of(without_lost_slices(volume))), volume.grid
+        survey = without_banding(within_view(Survey.of(without_lost_slices(volume))))
+        grid = volume.grid
         to_voxels = survey.grid.index_map(grid)
         found = apply_matrix(to_voxels, np.argwhere(survey.content))
         if not len(found):
