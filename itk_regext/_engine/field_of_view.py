@@ -20,7 +20,7 @@ from itk_regext._foundation.statistics import quantiles
 from itk_regext._foundation.volume import Volume
 
 # The most concavity and the least span of a view, as it was scanned and after a field has bent it.
-_CONVEX, _SPANNING = 0.001, 0.97
+_CONVEX, _SPANNING = 0.002, 0.97
 _ROUGHLY_CONVEX, _ROUGHLY_SPANNING = 0.1, 0.8
 # The share of a bent view's rim that must be air or glass.
 _EMPTY_RIM = 0.3
@@ -62,23 +62,33 @@ def _is_drawn(outline: Outline) -> bool:
 
 
 def _has_empty_rim(outline: Outline, probe: Array, padding: float) -> bool:
-    """Whether it shows air or glass of its own, within padding of another value."""
+    """Whether it shows air or glass of its own along its edge."""
     if outline.concavity > _ROUGHLY_CONVEX:
         return False
     inside = ~outline.outside
     values, rim = probe[inside][::7], probe[inside & _rim(outline.outside)]
+    if (background := value_on_rim(values, rim)) is None:
+        return False
     low, high = quantiles(values, (0.001, 0.999))
     band = CONTRAST * (high - low)
-    background = value_on_rim(values, rim)
-    if background is None or abs(background - padding) <= band:
-        return False
     is_air, is_glass = background < low + 2 * band, background > high - 2 * band
+    on_rim, in_all = (np.mean(np.abs(each - background) < band / 2) for each in (rim, values))
+    if not (is_air or is_glass) or on_rim <= max(_EMPTY_RIM, in_all):
+        return False
+    if abs(background - padding) <= band:
+        return outline.concavity <= _CONVEX and not _fades_out(outline.outside, probe, padding)
     # A dim, plain body on black has such a rim too, but it has margins.
     looks_like_anatomy = padding > background if is_air else padding < background
-    if not (is_air or is_glass) or not (looks_like_anatomy or outline.span >= _ROUGHLY_SPANNING):
-        return False
-    on_rim, in_all = (np.mean(np.abs(each - background) < band / 2) for each in (rim, values))
-    return bool(on_rim > max(_EMPTY_RIM, in_all))
+    return looks_like_anatomy or outline.span >= _ROUGHLY_SPANNING
+
+
+def _fades_out(outside: Marks, probe: Array, padding: float) -> bool:
+    """As a blurred outline does. Air is as noisy at the edge of the view as further in."""
+    edge = grown(outside)
+    outer, inner = (
+        np.abs(probe[each] - padding) for each in (edge & ~outside, grown(edge) & ~edge)
+    )
+    return not inner.size or bool(quantiles(inner, 0.5) > 2 * quantiles(outer, 0.5))
 
 
 def _rim(outside: Marks) -> Marks:

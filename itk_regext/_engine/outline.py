@@ -34,7 +34,7 @@ class Outline:
 
     @cached_property
     def concavity(self) -> float:
-        """The share of its chords that have their middle among nothing but padding, or 1 if none."""
+        """The share of its chords whose middle lies in the padding. With hardly any, it is 1."""
         points, shape = _border(self.outside), self.outside.shape
         if len(points) <= 2 * len(shape) or np.mean(~grown(~self.outside)) < _LEAST_PADDING:
             return 1.0
@@ -50,7 +50,7 @@ class Outline:
         """The share of the grid's length that it covers along two axes."""
         axes = range(self.outside.ndim)
         empty = [self.outside.all(tuple(n for n in axes if n != axis)) for axis in axes]
-        return float(sorted((1 - each.mean()) * (len(each) >= _LONG) for each in empty)[-2])
+        return float(sorted((1 - each.mean()) * (each.size >= _LONG) for each in empty)[-2])
 
     def is_a_cylinder(self) -> bool:
         inside = ~self.outside

@@ -93,8 +93,11 @@ def shaded_alike(level: Level, field: Array, is_first: bool) -> Level:
     lower, higher = sorted(dark + quantiles(each[counts], _TOP) for each in signals)
     if higher > _FAR_BRIGHTER * lower:
         # Mutual information gains by inflating what is bright in one image alone.
-        first, second = ((n.dark - dark, n.dark - dark + lower) for n in (own, other))
-        images = rescaled(images[0], first), rescaled(images[1], second)
+        first, second = (float(each.dark - dark) for each in (own, other))
+        images = (
+            rescaled(images[0], (first, first + lower)),
+            rescaled(images[1], (second, second + lower)),
+        )
     return replace(level, fixed=images[0], moving=images[1])
 
 
