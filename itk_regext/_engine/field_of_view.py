@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from itk_regext._engine.intensities import CONTRAST
-from itk_regext._engine.outline import Outline, at_the_ends_of_rows
+from itk_regext._engine.outline import Outline, reached_from_outside
 from itk_regext._engine.survey import Survey
 from itk_regext._foundation.background import faces_of, value_on_rim
 from itk_regext._foundation.grid import Array
@@ -22,8 +22,8 @@ from itk_regext._foundation.volume import Volume
 # The most concavity and the least span of a view, as it was scanned and after a field has bent it.
 _CONVEX, _SPANNING = 0.002, 0.97
 _ROUGHLY_CONVEX, _ROUGHLY_SPANNING = 0.1, 0.8
-# The share of a bent view's rim that must be air or glass.
-_EMPTY_RIM = 0.3
+# Air or glass fills more of a view's rim than of the whole. The least share, and one that suffices.
+_EMPTY_RIM = 0.3, 0.6
 # Padding has a tissue's value if this share of the rest is darker, and as much is brighter.
 _AMID = 0.1
 
@@ -40,8 +40,7 @@ def within_view(survey: Survey) -> Survey:
         for ripple in _ripples(gaps):
             outline = Outline(gaps <= ripple)
             if _is_drawn(outline) or _has_empty_rim(outline, probe, padding):
-                inside = survey.counts & ~outline.outside
-                background = value_on_rim(probe[inside], probe[inside & _rim(outline.outside)])
+                background = value_on_rim(*_core_and_rim(outline, probe, padding))
                 return Survey.of(_without(survey.volume, padding, ripple), background)
     return _with_padding_as_air(survey, survey.padding)
 
@@ -65,15 +64,14 @@ def _has_empty_rim(outline: Outline, probe: Array, padding: float) -> bool:
     """Whether it shows air or glass of its own along its edge."""
     if outline.concavity > _ROUGHLY_CONVEX:
         return False
-    inside = ~outline.outside
-    values, rim = probe[inside][::7], probe[inside & _rim(outline.outside)]
+    values, rim = _core_and_rim(outline, probe, padding)
     if (background := value_on_rim(values, rim)) is None:
         return False
     low, high = quantiles(values, (0.001, 0.999))
     band = CONTRAST * (high - low)
     is_air, is_glass = background < low + 2 * band, background > high - 2 * band
     on_rim, in_all = (np.mean(np.abs(each - background) < band / 2) for each in (rim, values))
-    if not (is_air or is_glass) or on_rim <= max(_EMPTY_RIM, in_all):
+    if not (is_air or is_glass) or on_rim <= np.clip(in_all, *_EMPTY_RIM):
         return False
     if abs(background - padding) <= band:
         return outline.concavity <= _CONVEX and not _fades_out(outline.outside, probe, padding)
@@ -91,13 +89,15 @@ def _fades_out(outside: Marks, probe: Array, padding: float) -> bool:
     return not inner.size or bool(quantiles(inner, 0.5) > 2 * quantiles(outer, 0.5))
 
 
-def _rim(outside: Marks) -> Marks:
-    long_axes = np.flatnonzero(np.greater_equal(outside.shape, 8))
-    return grown(grown(outside)) | faces_of(outside.shape, long_axes)
+def _core_and_rim(outline: Outline, probe: Array, padding: float) -> tuple[Array, Array]:
+    """Values from within the view, clear of a spline's overshoot, and from all its edges."""
+    edge, inside = grown(grown(outline.outside)), ~outline.outside & (probe != padding)
+    faces = faces_of(probe.shape, np.flatnonzero(np.greater_equal(probe.shape, 8)))
+    return probe[inside & ~edge][::7], probe[inside & (edge | faces)]
 
 
 def _without(volume: Volume, padding: float, ripple: float) -> Volume:
-    outside = at_the_ends_of_rows(np.abs(volume.array - np.float32(padding)) <= ripple)
+    outside = reached_from_outside(np.abs(volume.array - np.float32(padding)) <= ripple)
     # Interpolation mixes the padding into the next voxels, but a thick slice is too much to lose.
     fine_axes = np.flatnonzero(volume.grid.spacing < 2 * volume.grid.finest_step)
     return leaving_out(grown(outside, fine_axes), volume)

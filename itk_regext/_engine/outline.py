@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +19,16 @@ _LONG = 16
 _SAME_SECTION = 0.99
 
 
-def at_the_ends_of_rows(marks: Marks) -> Marks:
+def reached_from_outside(marks: Marks) -> Marks:
+    """By a straight run of marks along any axis, so that a dent in the outline counts too."""
+    runs = (
+        np.moveaxis(_at_the_ends_of_rows(np.moveaxis(marks, n, -1)), -1, n)
+        for n in range(marks.ndim)
+    )
+    return np.ascontiguousarray(reduce(np.logical_or, runs))
+
+
+def _at_the_ends_of_rows(marks: Marks) -> Marks:
     """All that lies round a convex shape does. A voxel within it may be marked by chance."""
     length = marks.shape[-1]
     first, after = (each.argmin(axis=-1)[..., None] for each in (marks, marks[..., ::-1]))
@@ -30,7 +39,7 @@ def at_the_ends_of_rows(marks: Marks) -> Marks:
 class Outline:
     def __init__(self, is_padding: Marks) -> None:
         self._is_padding = is_padding
-        self.outside = at_the_ends_of_rows(is_padding)
+        self.outside = _at_the_ends_of_rows(is_padding)
 
     @cached_property
     def concavity(self) -> float:

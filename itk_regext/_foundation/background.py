@@ -38,14 +38,16 @@ def background_value(array: NDArray[Any], weight: NDArray[Any] | None = None) ->
 
 def value_on_rim(values: NDArray[Any], rim: NDArray[Any]) -> float | None:
     """The background among an image's `values`, if those on its `rim` show one."""
+    if not values.size:
+        return None
     rim = np.sort(rim).astype(np.float64)
-    low, dark, high = quantiles(values, (0.001, 0.02, 0.999))
+    low, dark, bright, high = quantiles(values, (0.001, 0.02, 0.996, 0.999))
     band = _BAND * (high - low)
     value, held = _commonest(rim, band)
     if held >= _LEAST_SHARE * len(rim) > 0:
         # A band among the values of tissue is tissue, unless it is padding with one value.
-        # Air has noise below it. Nothing is above glass, whereas bone is above soft tissue.
-        is_extreme = value - band <= dark or value + band >= high
+        # Hardly anything is above glass, whereas some bone is above the soft tissue of a CT.
+        is_extreme = value - band <= dark or value + band >= bright
         if is_extreme or np.mean(rim == value) >= _LEAST_SHARE:
             return value
     value, held = _commonest(rim[rim <= dark + band], band)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from synthetic import SHAPES, smooth_field, texture, warped
+from synthetic import SHAPES, organ, smooth_field, texture, warped
 
 import itk_regext as rx
 from itk_regext._engine import choice
@@ -93,3 +93,21 @@ def test_a_volume_is_evened_by_what_its_trial_left_and_a_plane_is_not(dimension)
     assert [n.options.even_contrast for n in plans] == pytest.approx(
         [0, 0] if dimension == 2 else [0.2, 1], abs=0.25 * (dimension == 3)
     )
+
+
+def test_wide_noisy_air_is_no_second_contrast():
+    random = np.random.default_rng(0)
+    scans = (np.pad(organ((90, 90))[0] * (0.5 + texture((90, 90), 1.5, n)), 70) for n in (1, 2))
+    noisy = [
+        np.hypot(n + random.normal(0, 0.03, n.shape), random.normal(0, 0.03, n.shape))
+        for n in scans
+    ]
+    assert not Trial(*surveyed(*noisy), Guidance()).differ_in_contrast
+
+
+def test_dark_tissue_round_a_bright_organ_is_not_hidden_as_a_shell():
+    radius = np.hypot(*(np.indices((140, 140)) - 69.5))
+    scan = (radius < 66) * np.where(radius < 42, 1, 0.2 + texture(radius.shape, 2))
+    dark = warped(scan * np.where(radius < 42, 1, 0.2), smooth_field(scan.shape, 3, sigma=12))
+    noise = np.random.default_rng(0).normal(0, 0.01, (2, *scan.shape))
+    assert not has_hidden_part(*(noise + [dark, scan]))

@@ -74,3 +74,9 @@ def test_a_trend_in_the_anatomy_is_left_alone(dimension):
     pair = body.volume(tissue), body.volume(body.inside * (1.6 - tissue))
     found = unshaded(*pair, Mapping.identity(body.grid))
     assert found[0] is pair[0] and found[1] is pair[1]
+
+
+def test_a_pale_copy_on_a_bright_ground_keeps_its_detail(dimension):
+    body = Body(dimension)
+    dark, pale = 0.1 + 0.3 * body.scan, 0.7 + 0.3 * body.scan
+    assert np.array_equal(body.evened(dark, pale).moving.array, np.float32(pale))

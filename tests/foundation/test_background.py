@@ -26,3 +26,11 @@ def test_what_is_masked_or_not_finite_has_no_say():
     image = organ((60, 60))[0] + 2
     image[:, :20], image[:20] = np.nan, 9
     assert background_value(image, image != 9) == pytest.approx(2, abs=1e-3)
+
+
+def test_soft_tissue_on_the_rim_of_a_cropped_ct_is_no_background():
+    scan = np.random.default_rng(0).normal(20, 15, (100, 100))
+    scan[45:55, 45:55] += 400
+    scan[:30, :10] -= 1020
+    scan[-10:, -30:] -= 1020
+    assert background_value(scan) == pytest.approx(-1000, abs=10)
