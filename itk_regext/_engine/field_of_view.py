@@ -40,7 +40,7 @@ def within_view(survey: Survey) -> Survey:
         for ripple in _ripples(gaps):
             outline = Outline(gaps <= ripple)
             if _is_drawn(outline) or _has_empty_rim(outline, probe, padding):
-                background = value_on_rim(*_core_and_rim(outline, probe, padding))
+                background = _own_background(outline.outside, probe, padding)
                 return Survey.of(_without(survey.volume, padding, ripple), background)
     return _with_padding_as_air(survey, survey.padding)
 
@@ -64,7 +64,7 @@ def _has_empty_rim(outline: Outline, probe: Array, padding: float) -> bool:
     """Whether it shows air or glass of its own along its edge."""
     if outline.concavity > _ROUGHLY_CONVEX:
         return False
-    values, rim = _core_and_rim(outline, probe, padding)
+    values, rim = _core_and_rim(outline.outside, probe, padding)
     if (background := value_on_rim(values, rim)) is None:
         return False
     low, high = quantiles(values, (0.001, 0.999))
@@ -89,9 +89,15 @@ def _fades_out(outside: Marks, probe: Array, padding: float) -> bool:
     return not inner.size or bool(quantiles(inner, 0.5) > 2 * quantiles(outer, 0.5))
 
 
-def _core_and_rim(outline: Outline, probe: Array, padding: float) -> tuple[Array, Array]:
-    """Values from within the view, clear of a spline's overshoot, and from all its edges."""
-    edge, inside = grown(grown(outline.outside)), ~outline.outside & (probe != padding)
+def _own_background(outside: Marks, probe: Array, padding: float) -> float | None:
+    """Clear of a spline's overshoot, unless the air is too thin for that."""
+    rims = (_core_and_rim(each, probe, padding) for each in (grown(grown(outside)), outside))
+    return next((value for each in rims if (value := value_on_rim(*each)) is not None), None)
+
+
+def _core_and_rim(outside: Marks, probe: Array, padding: float) -> tuple[Array, Array]:
+    """Some values from well within the view, and those along all its edges."""
+    edge, inside = grown(grown(outside)), ~outside & (probe != padding)
     faces = faces_of(probe.shape, np.flatnonzero(np.greater_equal(probe.shape, 8)))
     return probe[inside & ~edge][::7], probe[inside & (edge | faces)]
 
@@ -112,9 +118,8 @@ def _with_padding_as_air(survey: Survey, padding: float) -> Survey:
     if not dark < padding < bright:
         return survey
     # What fades into it, as a signed map or denoised glass does, has no outline.
-    if quantiles(np.abs(probe[scanned & grown(survey.blank)] - padding), 0.5) < CONTRAST * (
-        top - air
-    ):
+    steps = np.abs(probe[scanned & grown(survey.blank)] - padding)
+    if quantiles(steps, 0.5) < CONTRAST * (top - air):
         return survey
     volume = survey.volume
     is_value = volume.array == padding

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from itk_regext._foundation.masks import Marks, grown
 
-_BORDER_POINTS = 200
+_BORDER_POINTS, _GOLDEN = 200, 0.6180339887
 # The share of the image, without the border. Noise can repeat a value along a face.
 _LEAST_PADDING = 0.0005
 # An axis with fewer voxels says too little of a shape.
@@ -70,5 +70,7 @@ class Outline:
 def _border(outside: Marks) -> NDArray[np.intp]:
     """Some of the voxels that are not outside, but beside one that is."""
     places = np.flatnonzero(grown(outside) & ~outside)
-    picked = np.random.default_rng(0).permutation(places)[:_BORDER_POINTS]
+    # An even stride could pick the same end of every row.
+    shares = np.arange(min(len(places), _BORDER_POINTS)) * _GOLDEN % 1
+    picked = places[(shares * len(places)).astype(np.intp)]
     return np.column_stack(np.unravel_index(picked, outside.shape))

@@ -109,5 +109,5 @@ def test_dark_tissue_round_a_bright_organ_is_not_hidden_as_a_shell():
     radius = np.hypot(*(np.indices((140, 140)) - 69.5))
     scan = (radius < 66) * np.where(radius < 42, 1, 0.2 + texture(radius.shape, 2))
     dark = warped(scan * np.where(radius < 42, 1, 0.2), smooth_field(scan.shape, 3, sigma=12))
-    noise = np.random.default_rng(0).normal(0, 0.01, (2, *scan.shape))
-    assert not has_hidden_part(*(noise + [dark, scan]))
+    own, other = np.random.default_rng(0).normal(0, 0.01, (2, *scan.shape))
+    assert not has_hidden_part(dark + own, scan + other)
