@@ -19,9 +19,11 @@ from itk_regext._foundation.masks import Marks, grown, leaving_out
 from itk_regext._foundation.statistics import quantiles
 from itk_regext._foundation.volume import Volume
 
-# The most concavity and the least span of a view, as it was scanned and after a field has bent it.
-_CONVEX, _SPANNING = 0.002, 0.97
-_ROUGHLY_CONVEX, _ROUGHLY_SPANNING = 0.1, 0.8
+# The concavity of a view as it was scanned, with zeros in its air, and after a field has bent it.
+# A head has about the second, and a brain ten times that.
+_CONVEX, _RAGGED, _BENT = 0.0005, 0.002, 0.1
+# The share of the grid that a view spans, and that a bent one does.
+_SPANNING, _ROUGHLY_SPANNING = 0.97, 0.8
 # Air or glass fills more of a view's rim than of the whole. The least share, and one that suffices.
 _EMPTY_RIM = 0.3, 0.6
 # Padding has a tissue's value if this share of the rest is darker, and as much is brighter.
@@ -62,7 +64,7 @@ def _is_drawn(outline: Outline) -> bool:
 
 def _has_empty_rim(outline: Outline, probe: Array, padding: float) -> bool:
     """Whether it shows air or glass of its own along its edge."""
-    if outline.concavity > _ROUGHLY_CONVEX:
+    if outline.concavity > _BENT:
         return False
     values, rim = _core_and_rim(outline.outside, probe, padding)
     if (background := value_on_rim(values, rim)) is None:
@@ -74,7 +76,7 @@ def _has_empty_rim(outline: Outline, probe: Array, padding: float) -> bool:
     if not (is_air or is_glass) or on_rim <= np.clip(in_all, *_EMPTY_RIM):
         return False
     if abs(background - padding) <= band:
-        return outline.concavity <= _CONVEX and not _fades_out(outline.outside, probe, padding)
+        return outline.concavity <= _RAGGED and not _fades_out(outline.outside, probe, padding)
     # A dim, plain body on black has such a rim too, but it has margins.
     looks_like_anatomy = padding > background if is_air else padding < background
     return looks_like_anatomy or outline.span >= _ROUGHLY_SPANNING

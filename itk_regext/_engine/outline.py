@@ -6,11 +6,11 @@ import itertools
 from functools import cached_property, reduce
 
 import numpy as np
-from numpy.typing import NDArray
 
 from itk_regext._foundation.masks import Marks, grown
 
-_BORDER_POINTS, _GOLDEN = 200, 0.6180339887
+# The two ends of each chord follow Roberts's sequence along the border.
+_CHORDS, _STEPS = 16_000, (0.7548776662466927, 0.5698402909980532)
 # The share of the image, without the border. Noise can repeat a value along a face.
 _LEAST_PADDING = 0.0005
 # An axis with fewer voxels says too little of a shape.
@@ -44,15 +44,16 @@ class Outline:
     @cached_property
     def concavity(self) -> float:
         """The share of its chords whose middle lies in the padding. With hardly any, it is 1."""
-        points, shape = _border(self.outside), self.outside.shape
-        if len(points) <= 2 * len(shape) or np.mean(~grown(~self.outside)) < _LEAST_PADDING:
+        shape, border = self.outside.shape, np.flatnonzero(grown(self.outside) & ~self.outside)
+        if not border.size or np.mean(~grown(~self.outside)) < _LEAST_PADDING:
             return 1.0
-        first, second = np.triu_indices(len(points), 1)
-        strays = (points[first] + points[second]) // 2
+        shares = np.outer(_STEPS, np.arange(_CHORDS))
+        ends = border[((shares - np.floor(shares)) * len(border)).astype(np.intp)]
+        strays = np.sum(np.unravel_index(ends, shape), axis=1).T // 2
         for corner in itertools.product((0, 1), repeat=len(shape)):
             places = np.ravel_multi_index((strays + corner).T, shape, mode="clip")
             strays = strays[self._is_padding.take(places)]
-        return len(strays) / len(first)
+        return len(strays) / _CHORDS
 
     @cached_property
     def span(self) -> float:
@@ -65,12 +66,3 @@ class Outline:
         inside = ~self.outside
         axes = np.flatnonzero(np.greater_equal(inside.shape, _LONG)) if inside.ndim == 3 else ()
         return any(inside.mean() > _SAME_SECTION * inside.any(axis).mean() for axis in axes)
-
-
-def _border(outside: Marks) -> NDArray[np.intp]:
-    """Some of the voxels that are not outside, but beside one that is."""
-    places = np.flatnonzero(grown(outside) & ~outside)
-    # An even stride could pick the same end of every row.
-    shares = np.arange(min(len(places), _BORDER_POINTS)) * _GOLDEN % 1
-    picked = places[(shares * len(places)).astype(np.intp)]
-    return np.column_stack(np.unravel_index(picked, outside.shape))

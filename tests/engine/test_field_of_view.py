@@ -136,5 +136,5 @@ def test_what_planes_cut_out_is_convex_until_it_is_notched(dimension, seed):
     places = np.indices([40] * dimension).T - 19.5
     normals = np.random.default_rng(seed).normal(size=(dimension, 6))
     is_padding = (places @ (normals / np.linalg.norm(normals, axis=0)) > 13).any(axis=-1)
-    assert Outline(is_padding).concavity <= 0.002
+    assert Outline(is_padding).concavity <= 0.0005
     assert Outline(is_padding | (places[..., :2] > 0).all(axis=-1)).concavity > 0.01
