@@ -121,7 +121,7 @@ def _with_padding_as_air(survey: Survey, padding: float) -> Survey:
         return survey
     # What fades into it, as a signed map or denoised glass does, has no outline.
     steps = np.abs(probe[scanned & grown(survey.blank)] - padding)
-    if quantiles(steps, 0.5) < CONTRAST * (top - air):
+    if not steps.size or quantiles(steps, 0.5) < CONTRAST * (top - air):
         return survey
     volume = survey.volume
     is_value = volume.array == padding

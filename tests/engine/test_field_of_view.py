@@ -138,3 +138,10 @@ def test_what_planes_cut_out_is_convex_until_it_is_notched(dimension, seed):
     is_padding = (places @ (normals / np.linalg.norm(normals, axis=0)) > 13).any(axis=-1)
     assert Outline(is_padding).concavity <= 0.0005
     assert Outline(is_padding | (places[..., :2] > 0).all(axis=-1)).concavity > 0.01
+
+
+def test_padding_that_a_mask_parts_from_the_body_stays():
+    radius = Scene(2).radius
+    standard = (radius < 0.8) * (texture(radius.shape) - 0.5)
+    survey = viewed(standard, (radius < 0.6) | (radius > 1))
+    assert np.array_equal(survey.volume.array, np.float32(standard))
