@@ -20,7 +20,7 @@ from scipy.spatial.transform import Rotation
 import itk_regext as rx
 from benchmarks import cases, tools
 
-_PAIRS = (
+PAIRS = (
     *("abdomen:2", "chest:04", "liver:18:cyc_3_10", "heart:021"),
     *("organs:03:01", "hippocampus:001:003", "slice:07:08"),
 )
@@ -103,18 +103,30 @@ EXPORTS: dict[str, Export] = {
 }
 
 
+def error_of(case: cases.Case, transform: sitk.Transform) -> float:
+    name, score = next(iter(case.score(transform).items()))
+    return 1 - score if name == "dice" else score
+
+
+def summary(name: str, ratios: dict[str, float], verdicts: Counter[str]) -> str:
+    worst = max(ratios, key=ratios.__getitem__)
+    return (
+        f"{name:31} mean {geometric_mean(ratios.values()):.2f}  "
+        f"worst {ratios[worst]:5.2f} ({worst})  {dict(verdicts)}"
+    )
+
+
 def trial(
     case: cases.Case, fixed: sitk.Image, moving: sitk.Image, threads: int
 ) -> tuple[float, str]:
     """The error, and the verdict."""
     result = rx.register(fixed, moving, threads=threads)
-    name, score = next(iter(case.score(result.transform).items()))
-    return 1 - score if name == "dice" else score, result.verdict
+    return error_of(case, result.transform), result.verdict
 
 
 def main() -> None:
     parser = tools.parser("python -m benchmarks.exports", __doc__)
-    parser.add_argument("pairs", nargs="*", default=_PAIRS, help="cases")
+    parser.add_argument("pairs", nargs="*", default=PAIRS, help="cases")
     parser.add_argument("--seed", type=int, default=7)
     parser.add_argument("--threads", type=int, default=2)
     arguments = parser.parse_args()
@@ -129,12 +141,7 @@ def main() -> None:
                 error, verdict = trial(case, fixed, moving, arguments.threads)
                 ratios[f"{case.name}, {side}"] = error / usual
                 verdicts[verdict] += 1
-        worst = max(ratios, key=ratios.__getitem__)
-        print(
-            f"{name:31} mean {geometric_mean(ratios.values()):.2f}  "
-            f"worst {ratios[worst]:5.2f} ({worst})  {dict(verdicts)}",
-            flush=True,
-        )
+        print(summary(name, ratios, verdicts), flush=True)
 
 
 if __name__ == "__main__":

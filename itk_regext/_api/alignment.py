@@ -14,11 +14,15 @@ from itk_regext._api import quality, record, registration
 from itk_regext._api.guides import masked
 from itk_regext._api.registered import Registered
 from itk_regext._api.result import Result
+from itk_regext._api.starting import search_with_any_spacing
 from itk_regext._engine.driver import Iteration
+from itk_regext._engine.evidence import Evidence
 from itk_regext._engine.linear.pair import exactly, refine
+from itk_regext._engine.pair import SurveyedPair
 from itk_regext._engine.start import find_start
 from itk_regext._errors import InputError, OptionError
 from itk_regext._foundation.grid import Grid, Matrix
+from itk_regext._foundation.headers import Headers
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.volume import Volume
 from itk_regext._io import images, limits, notices
@@ -83,7 +87,14 @@ def align(
         own = masked(scans[0], fixed_mask, "the fixed mask")
         other = masked(scans[1], moving_mask, "the moving mask")
         is_searched, lead = is_named and initial == "search", None
-        if is_searched:
+        headers = used = Headers(own.grid, other.grid)
+        if is_searched and motion == "affine":
+            surveyed, (pose, lead) = search_with_any_spacing(
+                own, other, SurveyedPair.of(own, other), may_mirror=False
+            )
+            used = surveyed.headers
+            own, other = used.put_on(own, other)
+        elif is_searched:
             pose, lead = find_start(own, other, motion)
             pose = exactly(motion, pose, own.grid.center)
         elif is_named:
@@ -113,8 +124,13 @@ def align(
             notes=notes,
             seconds=time.perf_counter() - began,
         )
-    final = Mapping(pose, own.grid)
-    origin = Registered(run, *scans, own, other, start, final, fill=fill, lead=lead)
+        final = Mapping(pose, own.grid)
+        # The verdict would hold the stretch between the images' own headers against the pose.
+        evidence = None if used == headers else Evidence.of(surveyed, final, lead)
+    start, final = headers.mapping(start, used), headers.mapping(final, used)
+    origin = Registered(
+        run, *scans, *headers.put_on(own, other), start, final, (), fill, evidence, lead
+    )
     return Result(final, origin, run.settings["threads"])
 
 

@@ -12,26 +12,23 @@ from typing import TYPE_CHECKING, Any
 from itk_regext._api import quality, record, verdict
 from itk_regext._api.guides import Channel, Guides, masked, without_strays
 from itk_regext._api.large.workers import Cluster
-from itk_regext._api.registered import SEARCHED_STARTS, Registered
-from itk_regext._api.result import Result, load
+from itk_regext._api.registered import Registered
+from itk_regext._api.result import Result
+from itk_regext._api.starting import STARTS, begin, is_named, is_searched
 from itk_regext._engine import driver
-from itk_regext._engine import start as starts
 from itk_regext._engine.choice import choose
 from itk_regext._engine.contrast import contrast_advice
 from itk_regext._engine.evidence import Evidence
-from itk_regext._engine.guidance import Guidance
 from itk_regext._engine.pair import SurveyedPair
 from itk_regext._engine.plan import Plan
 from itk_regext._engine.trial import shared_part
 from itk_regext._errors import InputError, OptionError
 from itk_regext._foundation.grid import Grid
-from itk_regext._foundation.mapping import Mapping
-from itk_regext._foundation.volume import Volume
+from itk_regext._foundation.headers import Headers
 from itk_regext._io import images, limits, notices
 from itk_regext._io.chunked.opening import may_be_chunked
 from itk_regext._io.foreign.base import Pair, Side
-from itk_regext._io.initial import to_mapping
-from itk_regext._io.paths import PathLike, expanded
+from itk_regext._io.paths import PathLike
 from itk_regext._io.scan import Scan, Source
 from itk_regext._native import kernels
 from itk_regext._options.base import Method, unknown
@@ -41,8 +38,6 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
     from itk_regext._options.keywords import OptionKeywords
-
-STARTS = ("affine", "rigid", "centers", "none")
 
 _MOST_THREADS = 1024
 _BYTES_PER_MOVING_VOXEL = 16
@@ -138,7 +133,12 @@ def register(
         guidance, names = guides.read(fixed_scan, moving_scan, fixed_mask, moving_mask, plan)
         pair = Pair(Side.of(fixed_volume, fixed), Side.of(moving_volume, moving))
         surveyed = SurveyedPair.of(fixed_volume, moving_volume) if _surveys(plan, initial) else None
-        start, lead = _start(initial, fixed_volume, moving_volume, guidance, pair, surveyed)
+        given = Headers(fixed_volume.grid, moving_volume.grid)
+        start, lead, surveyed = begin(
+            initial, fixed_volume, moving_volume, guidance, pair, surveyed
+        )
+        used = surveyed.headers if surveyed else given
+        fixed_volume, moving_volume = used.put_on(fixed_volume, moving_volume)
         if not quality.overlaps(fixed_volume, moving_volume, start):
             raise _no_overlap(initial, has_masks=not (fixed_mask is moving_mask is None))
         guidance, doubts = without_strays(guidance, names, fixed_volume, moving_volume, start)
@@ -167,7 +167,7 @@ def register(
                 "measure": plan.measure_name,
                 "reason": reason or "The call chose the method.",
                 "preset": preset,
-                "initial": initial if _is_named(initial) else record.describe(initial),
+                "initial": initial if is_named(initial) else record.describe(initial),
                 "axes": axes,
                 "fill": None if fill is None else float(fill),
                 "threads": kernels.threads,
@@ -178,38 +178,23 @@ def register(
             notes=notes,
             seconds=time.perf_counter() - began,
         )
+    volumes = given.put_on(fixed_volume, moving_volume)
+    start, final = given.mapping(start, used), given.mapping(outcome.mapping, used)
     origin = Registered(
-        run,
-        fixed_scan,
-        moving_scan,
-        fixed_volume,
-        moving_volume,
-        start,
-        outcome.mapping,
-        doubts,
-        fill,
-        evidence,
+        run, fixed_scan, moving_scan, *volumes, start, final, doubts, fill, evidence
     )
     # A script that never asks for the verdict must still hear of these.
     if is_auto and evidence and evidence.is_chance and any(plan.options.iterations):
-        notices.notify(verdict.of_evidence(evidence, _is_searched(initial))[0].sentence)
-    if evidence and _is_searched(initial):
+        notices.notify(verdict.of_evidence(evidence, is_searched(initial))[0].sentence)
+    if evidence and is_searched(initial):
         for each in verdict.of_mirroring(start.affine, evidence, was_searched=True):
             notices.notify(each.sentence)
-    return Result(outcome.mapping, origin, run.settings["threads"])
-
-
-def _is_searched(initial: Any) -> bool:
-    return _is_named(initial) and initial in SEARCHED_STARTS
+    return Result(final, origin, run.settings["threads"])
 
 
 def _surveys(plan: Plan, initial: Any) -> bool:
     """A named method from a given start compares the images as they are."""
-    return _is_searched(initial) or (plan.is_open and any(plan.options.iterations))
-
-
-def _is_named(initial: Any) -> bool:
-    return isinstance(initial, str) and initial in STARTS
+    return is_searched(initial) or (plan.is_open and any(plan.options.iterations))
 
 
 def check_arguments(initial: Any, threads: Any, progress: Any) -> None:
@@ -220,7 +205,7 @@ def check_arguments(initial: Any, threads: Any, progress: Any) -> None:
         )
     if progress is not None and not callable(progress):
         raise OptionError(f"progress must be a function of one argument, not {progress!r}.")
-    if isinstance(initial, list | tuple) and (names := list(filter(_is_named, initial))):
+    if isinstance(initial, list | tuple) and (names := list(filter(is_named, initial))):
         raise OptionError(
             f'The initial "{names[0]}" cannot be chained with others. Give it alone, or give only '
             "transforms."
@@ -271,49 +256,9 @@ def _read_pair(
     return scans
 
 
-def _start(
-    initial: Any,
-    fixed: Volume,
-    moving: Volume,
-    guidance: Guidance,
-    pair: Pair,
-    surveyed: SurveyedPair | None,
-) -> tuple[Mapping, float | None]:
-    """Also its lead, if it was searched for."""
-    grid = fixed.grid
-    if not _is_named(initial):
-        return to_mapping(_without_results(initial), grid, pair), None
-    if initial == "none":
-        return Mapping.identity(grid), None
-    scenes = (surveyed.fixed, surveyed.moving) if surveyed else None
-    pose, lead = starts.find_start(
-        fixed, moving, initial, guidance.anchors(), guidance.axes, scenes, initial == "affine"
-    )
-    found = Mapping(pose, grid)
-    headers = Mapping.identity(grid)
-    # With only a handful of voxels to go by, a search can end anywhere.
-    if not quality.overlaps(fixed, moving, found) and quality.overlaps(fixed, moving, headers):
-        notices.notify(
-            f'The initial "{initial}" left the images with no overlap, so they start where their '
-            "headers put them."
-        )
-        return headers, None
-    return found, lead
-
-
 def _no_overlap(initial: Any, has_masks: bool) -> InputError:
-    way_out = (
-        "an initial transform of your own" if _is_searched(initial) else 'the initial "affine"'
-    )
+    way_out = "an initial transform of your own" if is_searched(initial) else 'the initial "affine"'
     return InputError(
         f"The images do not overlap{' inside their masks' if has_masks else ''} after the initial "
         f"transform. Check their positions and units, or let {way_out} bring them together."
     )
-
-
-def _without_results(initial: Any) -> Any:
-    if isinstance(initial, list | tuple):
-        return [_without_results(each) for each in initial]
-    if isinstance(initial, str | os.PathLike) and os.path.isdir(expanded(initial)):  # noqa: PTH112
-        initial = load(initial)
-    return initial._mapping if isinstance(initial, Result) else initial

@@ -9,6 +9,7 @@ import numpy as np
 from itk_regext._engine.scene import Scene
 from itk_regext._engine.shared import Shells, unshared, without
 from itk_regext._foundation.grid import Matrix
+from itk_regext._foundation.headers import Headers
 from itk_regext._foundation.volume import Volume
 
 
@@ -20,6 +21,10 @@ class SurveyedPair:
     @classmethod
     def of(cls, fixed: Volume, moving: Volume) -> SurveyedPair:
         return cls(Scene.of(fixed), Scene.of(moving))
+
+    @property
+    def headers(self) -> Headers:
+        return Headers(self.fixed.volume.grid, self.moving.volume.grid)
 
     @property
     def dimension(self) -> int:

@@ -1,0 +1,130 @@
+"""How much larger one image seems than the other along each axis, and whose header is to blame."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from itk_regext._engine.grain import grain_of
+from itk_regext._engine.pair import SurveyedPair
+from itk_regext._engine.scene import Scene
+from itk_regext._foundation.grid import Grid, Matrix
+
+Octaves = NDArray[np.float64]
+"""Along each of the moving image's array axes, the log2 of its lengths over the fixed image's."""
+
+NOISE = 0.3
+"""By so many octaves two bodies differ in shape, and two rulers disagree."""
+# The start itself is sure to find a stretch, and a change of size, up to these.
+_STRETCH, _RESIZING = 0.55, 2.0
+# Contrast, noise and thick slices change the grain, so it alone must show more.
+_STRETCH_OF_GRAIN = 1.0
+# Bodies are long, and slices thick, so the grain across them is usually this much the longer.
+_ACROSS_SLICES = 0.4
+# How much more a header with voxels of exactly 1 is suspected.
+_UNIT_VOXELS = 1.0
+
+
+class Rulers:
+    """The contents' spreads, the grains, and the voxels, which one protocol makes equal."""
+
+    def __init__(self, pair: SurveyedPair, turn: NDArray) -> None:
+        """The axes are paired as `turn` lays them on each other."""
+        self._pair, scenes = pair, (pair.fixed, pair.moving)
+        cosines = np.abs(_directions(pair.moving).T @ turn @ _directions(pair.fixed))
+        orders = map(list, itertools.permutations(range(len(turn))))
+        self._order = max(orders, key=lambda order: np.trace(cosines[:, order]))
+        self._grains = [_octaves(grain_of(each.survey)) for each in scenes]
+        self._grain = self._grains[1] - self._grains[0][self._order]
+        self._spread, self._voxels = (
+            _octaves(ruler(pair.moving)) - _octaves(ruler(pair.fixed))[self._order]
+            for ruler in (_spreads, lambda each: each.volume.grid.spacing)
+        )
+
+    def suspicions(self, pose: Matrix) -> Iterator[Octaves]:
+        """Those that lie beyond the reach of the search which found `pose`."""
+        size, by_grain = typical(self._spread), typical(self._grain)
+        # A small part of a body spreads less than the whole, but has the same grain.
+        size *= abs(size) > _RESIZING / 2 and abs(size - by_grain) < abs(by_grain)
+        shapes = [each for each in map(shape_of, (self._spread, self._voxels)) if self._fits(each)]
+        if np.ptp(self._grain) > _STRETCH_OF_GRAIN:
+            shapes.append(shape_of(self._grain))
+        tried: list[Octaves] = []
+        for shape in (shape_of(self.of(pose)), *shapes):
+            if is_far(shape + size) and all(np.ptp(shape - each) > NOISE for each in tried):
+                tried.append(shape)
+                yield shape + size
+
+    def of(self, pose: Matrix) -> Octaves:
+        return np.log2(np.linalg.norm(_directions(self._pair.moving).T @ pose[:-1, :-1], axis=1))
+
+    def undone(self, octaves: Octaves) -> SurveyedPair:
+        """With headers under which the images are equally large. The fixed one keeps its unit."""
+        fixed, moving, shape = self._pair.fixed, self._pair.moving, octaves - typical(octaves)
+        if self._blames_fixed(shape):
+            fixed, octaves = _respaced(fixed, shape[np.argsort(self._order)]), octaves - shape
+        return SurveyedPair(fixed, _respaced(moving, -octaves))
+
+    def _fits(self, shape: Octaves) -> bool:
+        return bool(np.ptp(self._grain - shape) < np.ptp(self._grain) + NOISE)
+
+    def _blames_fixed(self, shape: Octaves) -> bool:
+        """Whether that leaves the two grains more even than blaming the moving image does."""
+        usual = _ACROSS_SLICES * (np.abs(shape) == np.abs(shape).max())
+        own, other = self._grains[0][self._order] - usual, self._grains[1] - usual
+        gains = [
+            np.ptp(grain) - np.ptp(grain + change) + _UNIT_VOXELS * _has_unit_voxels(scene)
+            for scene, grain, change in (
+                (self._pair.fixed, own, shape),
+                (self._pair.moving, other, -shape),
+            )
+        ]
+        return bool(gains[0] > gains[1])
+
+
+def is_far(octaves: Octaves) -> bool:
+    return bool(np.ptp(octaves) > _STRETCH or abs(typical(octaves)) > _RESIZING)
+
+
+def typical(octaves: Octaves) -> float:
+    """The median, and of two the smaller change."""
+    return float(np.median(octaves) if len(octaves) % 2 else min(octaves, key=abs))
+
+
+def shape_of(octaves: Octaves) -> Octaves:
+    """Without the change of size, and without what is noise."""
+    shape = octaves - typical(octaves)
+    return shape * (np.abs(shape) > NOISE)
+
+
+def _octaves(lengths: NDArray) -> Octaves:
+    """An axis that has no length, as across a lone slice, is taken to be like the others."""
+    is_known = lengths > 0
+    known = np.log2(np.where(is_known, lengths, 1))
+    return np.where(is_known, known, known.sum() / max(is_known.sum(), 1))
+
+
+def _directions(scene: Scene) -> NDArray:
+    return scene.volume.grid.axes / scene.volume.grid.spacing
+
+
+def _spreads(scene: Scene) -> NDArray:
+    """Each voxel has a width of its own."""
+    across = np.diag(_directions(scene).T @ scene.covariance @ _directions(scene))
+    return np.sqrt(across + scene.volume.grid.spacing**2 / 12)
+
+
+def _has_unit_voxels(scene: Scene) -> bool:
+    return bool(np.allclose(scene.volume.grid.spacing, 1))
+
+
+def _respaced(scene: Scene, octaves: Octaves) -> Scene:
+    if not octaves.any():
+        return scene
+    grid = scene.volume.grid
+    stretched = Grid(grid.shape, grid.to_physical * [*2**octaves, 1])
+    return Scene.of(replace(scene.volume, grid=stretched))

@@ -1,0 +1,92 @@
+"""Other voxel sizes than the headers give, where the images match clearly better with those.
+
+A stack of pictures has no spacing, and some headers are in metres. The engine then works on the
+same voxels under mended headers, so that its blurs and its stiffness are alike along every axis.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from itk_regext._engine.pair import SurveyedPair
+from itk_regext._engine.rulers import NOISE, Octaves, Rulers, is_far, shape_of, typical
+from itk_regext._engine.start import Start
+from itk_regext._engine.start.judge import Judge
+from itk_regext._engine.start.scales import voxel_sizes
+from itk_regext._foundation.grid import Matrix
+from itk_regext._foundation.procrustes import nearest_rotations
+
+# A lead that unlike images do not reach, even with the freedom of other voxel sizes.
+_SURE_LEAD = {2: 7.0, 3: 12.0}
+# The factor by which another pose must match better, and one that only confirms a stretch.
+_MARGIN, _CONFIRMING = 1.05, 0.97
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """Two images under some headers, and the start that was found there."""
+
+    pair: SurveyedPair
+    start: Start
+
+    def pose_in(self, other: Reading) -> Matrix:
+        """The pose that joins the same voxels under the other's headers."""
+        return other.pair.headers.pose(self.start.pose, self.pair.headers)
+
+    def gain_over(self, other: Reading) -> float:
+        """Each one's headers favour its own pose, so both poses are judged under both."""
+        own = self._merit(self.start.pose) * other._merit(self.pose_in(other))
+        rival = self._merit(other.pose_in(self)) * other._merit(other.start.pose)
+        return float((own / rival) ** (1 / 4))
+
+    @property
+    def is_sure(self) -> bool:
+        return (self.start.lead or 0) > _SURE_LEAD[self.pair.dimension]
+
+    def _merit(self, pose: Matrix) -> float:
+        """Agreement alone would favour a small overlap, and significance a large one."""
+        finding = self._judge(pose)
+        return max(finding.agreement, 0.01) * max(finding.significance, 0.1)
+
+    @cached_property
+    def _judge(self) -> Judge:
+        fixed, moving = self.pair.fixed, self.pair.moving
+        return Judge(fixed.interior, moving.interior, voxel_sizes(fixed, moving)[1])
+
+
+def best_reading(given: Reading, search: Callable[[SurveyedPair], Start]) -> Reading:
+    """`given` itself, unless other voxel sizes are needed."""
+    pair, pose = given.pair, given.start.pose
+    # One thin image fits somewhere in a volume at almost any size.
+    if given.start.lead is None or pair.fixed.is_thin != pair.moving.is_thin:
+        return given
+    linear = pose[:-1, :-1] if given.is_sure else np.eye(len(pose) - 1)
+    rulers = Rulers(pair, nearest_rotations(linear, np.sign(np.linalg.det(linear))))
+
+    def read(octaves: Octaves) -> Reading:
+        mended = rulers.undone(octaves)
+        return Reading(mended, search(mended))
+
+    def worth(reading: Reading) -> float:
+        """Above 1, it replaces `given`."""
+        found = rulers.of(reading.pose_in(given))
+        if not (reading.is_sure and is_far(found)):
+            return 0.0
+        confirms = np.abs(found - rulers.of(pose)).max() < NOISE
+        return reading.gain_over(given) / (_CONFIRMING if confirms else _MARGIN)
+
+    tried = [(worth(n := read(each)), each, n) for each in rulers.suspicions(pose)]
+    merit, assumed, best = max(tried, key=lambda each: each[0], default=(0, 0, given))
+    if merit <= 1:
+        return given
+    # The start resists a stretch, so it goes only part of the way from a rough guess.
+    found = rulers.of(best.pose_in(given))
+    found = shape_of(found) + typical(found)
+    if np.abs(found - assumed).max() < NOISE / 2:
+        return best
+    again = read(found)
+    return again if again.is_sure and again.gain_over(best) > _CONFIRMING else best
