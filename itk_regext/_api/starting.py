@@ -84,7 +84,7 @@ def search_with_any_spacing(
 
     given = Reading(surveyed, search(surveyed))
     best = best_reading(given, search)
-    if best is not given:
+    if best.pair is not surveyed:
         notices.notify(_of_voxel_sizes(surveyed.headers, best))
     return best.pair, best.start
 

@@ -47,10 +47,13 @@ class Rulers:
 
     def suspicions(self, pose: Matrix) -> Iterator[Octaves]:
         """Those that lie beyond the reach of the search which found `pose`."""
-        size, by_grain = typical(self._spread), typical(self._grain)
-        # A small part of a body spreads less than the whole, but has the same grain.
-        size *= abs(size) > _RESIZING / 2 and abs(size - by_grain) < abs(by_grain)
-        shapes = [each for each in map(shape_of, (self._spread, self._voxels)) if self._fits(each)]
+        size, others = typical(self._spread), (self._grain, self._voxels)
+        # A small part of a body spreads less than the whole, but has the same grain and voxels.
+        is_seconded = any(abs(each - size) < abs(each) for each in map(typical, others))
+        size *= abs(size) > _RESIZING / 2 and is_seconded
+        shapes = [shape_of(self._spread), shape_of(self._voxels)]
+        if np.ptp(shapes[0] - shapes[1]) > NOISE:
+            shapes = [each for each in shapes if _gain(self._grain, each) > -NOISE]
         if np.ptp(self._grain) > _STRETCH_OF_GRAIN:
             shapes.append(shape_of(self._grain))
         tried: list[Octaves] = []
@@ -62,6 +65,10 @@ class Rulers:
     def of(self, pose: Matrix) -> Octaves:
         return np.log2(np.linalg.norm(_directions(self._pair.moving).T @ pose[:-1, :-1], axis=1))
 
+    def bear_out(self, octaves: Octaves) -> bool:
+        """Whether the spreads and the grains both show that stretch."""
+        return all(_gain(each, octaves) > NOISE for each in (self._spread, self._grain))
+
     def undone(self, octaves: Octaves) -> SurveyedPair:
         """With headers under which the images are equally large. The fixed one keeps its unit."""
         fixed, moving, shape = self._pair.fixed, self._pair.moving, octaves - typical(octaves)
@@ -69,21 +76,12 @@ class Rulers:
             fixed, octaves = _respaced(fixed, shape[np.argsort(self._order)]), octaves - shape
         return SurveyedPair(fixed, _respaced(moving, -octaves))
 
-    def _fits(self, shape: Octaves) -> bool:
-        return bool(np.ptp(self._grain - shape) < np.ptp(self._grain) + NOISE)
-
     def _blames_fixed(self, shape: Octaves) -> bool:
         """Whether that leaves the two grains more even than blaming the moving image does."""
         usual = _ACROSS_SLICES * (np.abs(shape) == np.abs(shape).max())
         own, other = self._grains[0][self._order] - usual, self._grains[1] - usual
-        gains = [
-            np.ptp(grain) - np.ptp(grain + change) + _UNIT_VOXELS * _has_unit_voxels(scene)
-            for scene, grain, change in (
-                (self._pair.fixed, own, shape),
-                (self._pair.moving, other, -shape),
-            )
-        ]
-        return bool(gains[0] > gains[1])
+        suspicion = _has_unit_voxels(self._pair.fixed) - _has_unit_voxels(self._pair.moving)
+        return _gain(own, -shape) + _UNIT_VOXELS * suspicion > _gain(other, shape)
 
 
 def is_far(octaves: Octaves) -> bool:
@@ -99,6 +97,11 @@ def shape_of(octaves: Octaves) -> Octaves:
     """Without the change of size, and without what is noise."""
     shape = octaves - typical(octaves)
     return shape * (np.abs(shape) > NOISE)
+
+
+def _gain(ruler: Octaves, stretch: Octaves) -> float:
+    """How much more even a ruler is without a stretch."""
+    return float(np.ptp(ruler) - np.ptp(ruler - stretch))
 
 
 def _octaves(lengths: NDArray) -> Octaves:

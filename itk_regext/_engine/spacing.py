@@ -24,6 +24,8 @@ from itk_regext._foundation.procrustes import nearest_rotations
 _SURE_LEAD = {2: 7.0, 3: 12.0}
 # The factor by which another pose must match better, and one that only confirms a stretch.
 _MARGIN, _CONFIRMING = 1.05, 0.97
+# Or its lead must be this many times as great: a much enlarged image is smooth, and matches well.
+_FAR_SURER = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +46,12 @@ class Reading:
         return float((own / rival) ** (1 / 4))
 
     @property
+    def lead(self) -> float:
+        return self.start.lead or 0.0
+
+    @property
     def is_sure(self) -> bool:
-        return (self.start.lead or 0) > _SURE_LEAD[self.pair.dimension]
+        return self.lead > _SURE_LEAD[self.pair.dimension]
 
     def _merit(self, pose: Matrix) -> float:
         """Agreement alone would favour a small overlap, and significance a large one."""
@@ -59,34 +65,37 @@ class Reading:
 
 
 def best_reading(given: Reading, search: Callable[[SurveyedPair], Start]) -> Reading:
-    """`given` itself, unless other voxel sizes are needed."""
-    pair, pose = given.pair, given.start.pose
-    # One thin image fits somewhere in a volume at almost any size.
-    if given.start.lead is None or pair.fixed.is_thin != pair.moving.is_thin:
+    """Its pair is that of `given`, unless other voxel sizes are sure to be needed."""
+    if given.start.lead is None:
         return given
+    pose = given.start.pose
     linear = pose[:-1, :-1] if given.is_sure else np.eye(len(pose) - 1)
-    rulers = Rulers(pair, nearest_rotations(linear, np.sign(np.linalg.det(linear))))
+    rulers = Rulers(given.pair, nearest_rotations(linear, np.sign(np.linalg.det(linear))))
 
     def read(octaves: Octaves) -> Reading:
         mended = rulers.undone(octaves)
         return Reading(mended, search(mended))
 
-    def worth(reading: Reading) -> float:
-        """Above 1, it replaces `given`."""
-        found = rulers.of(reading.pose_in(given))
-        if not (reading.is_sure and is_far(found)):
-            return 0.0
-        confirms = np.abs(found - rulers.of(pose)).max() < NOISE
-        return reading.gain_over(given) / (_CONFIRMING if confirms else _MARGIN)
+    tried = {read(each): each for each in rulers.suspicions(pose)}
+    if better := [each for each in tried if _replaces(each, given, rulers)]:
+        best = max(better, key=lambda each: each.gain_over(given))
+        # The start resists a stretch, so it goes only part of the way from a rough guess.
+        found = rulers.of(best.pose_in(given))
+        found = shape_of(found) + typical(found)
+        if np.abs(found - tried[best]).max() < NOISE / 2:
+            return best
+        again = read(found)
+        return again if again.is_sure and again.gain_over(best) > _CONFIRMING else best
+    # A mere change of size needs no other headers, and so the verdict can still weigh it.
+    resized = [each for each, octaves in tried.items() if not np.ptp(octaves)]
+    best = max([given, *resized], key=lambda each: each.lead)
+    return given if given.is_sure else Reading(given.pair, Start(best.pose_in(given), best.lead))
 
-    tried = [(worth(n := read(each)), each, n) for each in rulers.suspicions(pose)]
-    merit, assumed, best = max(tried, key=lambda each: each[0], default=(0, 0, given))
-    if merit <= 1:
-        return given
-    # The start resists a stretch, so it goes only part of the way from a rough guess.
-    found = rulers.of(best.pose_in(given))
-    found = shape_of(found) + typical(found)
-    if np.abs(found - assumed).max() < NOISE / 2:
-        return best
-    again = read(found)
-    return again if again.is_sure and again.gain_over(best) > _CONFIRMING else best
+
+def _replaces(reading: Reading, given: Reading, rulers: Rulers) -> bool:
+    found = rulers.of(reading.pose_in(given))
+    if not (reading.is_sure and is_far(found)):
+        return False
+    is_expected = np.abs(found - rulers.of(given.start.pose)).max() < NOISE
+    margin = _CONFIRMING if is_expected or rulers.bear_out(found) else _MARGIN
+    return reading.lead > _FAR_SURER * given.lead or reading.gain_over(given) > margin
