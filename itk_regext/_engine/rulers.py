@@ -69,6 +69,11 @@ class Rulers:
         """Whether the spreads and the grains both show that stretch."""
         return all(_gain(each, octaves) > NOISE for each in (self._spread, self._grain))
 
+    @property
+    def all_show_a_size(self) -> bool:
+        sizes = np.array([typical(each) for each in (self._spread, self._grain, self._voxels)])
+        return bool(max(sizes.min(), -sizes.max()) > _RESIZING)
+
     def undone(self, octaves: Octaves) -> SurveyedPair:
         """With headers under which the images are equally large. The fixed one keeps its unit."""
         fixed, moving, shape = self._pair.fixed, self._pair.moving, octaves - typical(octaves)

@@ -21,7 +21,7 @@ from itk_regext._foundation.grid import Matrix
 from itk_regext._foundation.procrustes import nearest_rotations
 
 # A lead that unlike images do not reach, even with the freedom of other voxel sizes.
-_SURE_LEAD = {2: 7.0, 3: 12.0}
+_SURE_LEAD = {2: 7.0, 3: 9.0}
 # The factor by which another pose must match better, and one that only confirms a stretch.
 _MARGIN, _CONFIRMING = 1.05, 0.97
 # Or its lead must be this many times as great: a much enlarged image is smooth, and matches well.
@@ -88,8 +88,10 @@ def best_reading(given: Reading, search: Callable[[SurveyedPair], Start]) -> Rea
         return again if again.is_sure and again.gain_over(best) > _CONFIRMING else best
     # A mere change of size needs no other headers, and so the verdict can still weigh it.
     resized = [each for each, octaves in tried.items() if not np.ptp(octaves)]
-    best = max([given, *resized], key=lambda each: each.lead)
-    return given if given.is_sure else Reading(given.pair, Start(best.pose_in(given), best.lead))
+    if given.is_sure or not resized:
+        return given
+    best = max(resized if rulers.all_show_a_size else [given, *resized], key=lambda n: n.lead)
+    return Reading(given.pair, Start(best.pose_in(given), best.lead))
 
 
 def _replaces(reading: Reading, given: Reading, rulers: Rulers) -> bool:
