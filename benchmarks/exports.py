@@ -92,6 +92,19 @@ def _banded(voxels: np.ndarray, random: Random) -> np.ndarray:
     return (_signal(voxels).T * gains).T
 
 
+def _as_a_quotient(voxels: np.ndarray, random: Random) -> np.ndarray:
+    above, below = random.normal(0, 0.01, (2, *voxels.shape))
+    return (_signal(voxels) + above) / (_body(voxels) + below)
+
+
+def _as_unsigned(voxels: np.ndarray, _: Random) -> np.ndarray:
+    return (1200 * _signal(voxels) - 400).astype(np.int16).astype(np.uint16)
+
+
+def _with_a_high_fill(voxels: np.ndarray, _: Random) -> np.ndarray:
+    return np.where(_body(voxels), 1000 * _signal(voxels), 32767)
+
+
 EXPORTS: dict[str, Export] = {
     "resampled, with zeros round it": _resampled,
     "in a padded circle": _in_a_circle,
@@ -100,6 +113,9 @@ EXPORTS: dict[str, Export] = {
     "with lost slices": _of_voxels(_with_a_gap),
     "with a gain for each slice": _of_voxels(_banded),
     "with a gamma of 2": _of_voxels(lambda voxels, _: _signal(voxels) ** 2),
+    "with 32767 outside a mask": _of_voxels(_with_a_high_fill),
+    "signed, but read as unsigned": _of_voxels(_as_unsigned),
+    "a quotient, with noise for air": _of_voxels(_as_a_quotient),
 }
 
 

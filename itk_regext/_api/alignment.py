@@ -14,7 +14,7 @@ from itk_regext._api import quality, record, registration
 from itk_regext._api.guides import masked
 from itk_regext._api.registered import Registered
 from itk_regext._api.result import Result
-from itk_regext._api.starting import search_with_any_spacing
+from itk_regext._api.starting import search_with_any_spacing, without_results
 from itk_regext._engine.driver import Iteration
 from itk_regext._engine.evidence import Evidence
 from itk_regext._engine.linear.pair import exactly, refine
@@ -167,7 +167,7 @@ def tell_of_bare_arrays(*scans: Scan) -> None:
 
 
 def _given(initial: Any, fixed: Volume, pair: Pair) -> Matrix:
-    mapping = to_mapping(registration._without_results(initial), fixed.grid, pair)
+    mapping = to_mapping(without_results(initial), fixed.grid, pair)
     if mapping.field is not None and mapping.field.any():
         raise OptionError(
             "The initial transform has a field, and align finds only a matrix. Give a linear "

@@ -50,7 +50,7 @@ def begin(
     surveyed: SurveyedPair | None,
 ) -> Beginning:
     if not is_named(initial):
-        return Beginning(to_mapping(_without_results(initial), fixed.grid, sides), None, surveyed)
+        return Beginning(to_mapping(without_results(initial), fixed.grid, sides), None, surveyed)
     by_headers = Beginning(Mapping.identity(fixed.grid), None, surveyed)
     if initial == "none":
         return by_headers
@@ -100,9 +100,9 @@ def _of_voxel_sizes(given: Headers, reading: Reading) -> str:
     )
 
 
-def _without_results(initial: Any) -> Any:
+def without_results(initial: Any) -> Any:
     if isinstance(initial, list | tuple):
-        return [_without_results(each) for each in initial]
+        return [without_results(each) for each in initial]
     if isinstance(initial, str | os.PathLike) and os.path.isdir(expanded(initial)):  # noqa: PTH112
         initial = load(initial)
     return initial._mapping if isinstance(initial, Result) else initial

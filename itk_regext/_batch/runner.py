@@ -17,6 +17,7 @@ from typing import Any
 
 from itk_regext._api import record, registration
 from itk_regext._api.large.workers import Cluster
+from itk_regext._api.starting import STARTS
 from itk_regext._batch import summary
 from itk_regext._batch.pairs import Pair, read_pairs
 from itk_regext._batch.task import PairOutcome, Task, signature
@@ -126,7 +127,7 @@ def _findable(initial: Any) -> Any:
         raise OptionError(
             "In a batch, initial must be a name or a path: the workers read the files."
         )
-    if initial in registration.STARTS:
+    if initial in STARTS:
         return initial
     tool, path = split_prefix(initial)
     return f"{tool}:" * bool(tool) + str(expanded(path).absolute())
@@ -153,7 +154,7 @@ class _Planner:
             "version": self._version,
             "method": method,
             "measure": plan.measure_name,
-            "initial": [s if s in registration.STARTS else self._file(s) for s in starts],
+            "initial": [s if s in STARTS else self._file(s) for s in starts],
             "options": asdict(plan.options),
         }
         if method == AUTO.name:

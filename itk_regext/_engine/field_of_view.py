@@ -112,12 +112,16 @@ def _without(volume: Volume, padding: float, ripple: float) -> Volume:
 
 
 def _with_padding_as_air(survey: Survey, padding: float) -> Survey:
-    """If it has a tissue's value, as 0 does round a masked CT or a standardised brain."""
-    if survey.background != padding or not survey.span[0] < padding < survey.span[1]:
+    """If it has a tissue's value, as 0 does round a masked CT, or one far above all tissue."""
+    if padding <= survey.span[0]:
         return survey
     probe, scanned = survey.probe, survey.counts & ~survey.blank
+    # Some scraps of padding are too small to be blank.
+    scanned &= (probe != padding) | (padding < survey.span[1])
     air, dark, bright, top = quantiles(probe[scanned], (0.001, _AMID, 1 - _AMID, 0.999))
-    if not dark < padding < bright:
+    # Metal that saturates is as far above, but lies within the body.
+    is_fill = padding - top > top - air and reached_from_outside(survey.blank).any()
+    if not (is_fill or (dark < padding < bright and survey.background == padding)):
         return survey
     # What fades into it, as a signed map or denoised glass does, has no outline.
     steps = np.abs(probe[scanned & grown(survey.blank)] - padding)
@@ -125,5 +129,6 @@ def _with_padding_as_air(survey: Survey, padding: float) -> Survey:
         return survey
     volume = survey.volume
     is_value = volume.array == padding
-    is_blank = is_value & grown(~grown(~is_value, [volume.array.ndim - 2, volume.array.ndim - 1]))
+    in_plane = [volume.array.ndim - 2, volume.array.ndim - 1]
+    is_blank = is_value if is_fill else is_value & grown(~grown(~is_value, in_plane))
     return Survey.of(replace(volume, array=np.where(is_blank, np.float32(air), volume.array)))

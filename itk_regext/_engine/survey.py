@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from itk_regext._engine import intensities
 from itk_regext._engine.intensities import CONTRAST
 from itk_regext._engine.speckle import speckle_in
+from itk_regext._engine.wild_values import without_wild_values
 from itk_regext._foundation.background import background_value
 from itk_regext._foundation.filters import smooth
 from itk_regext._foundation.grid import Array, Grid
@@ -63,6 +64,8 @@ class Survey:
         """By default, the background is found on the faces of the grid."""
         lattice, grid = _lattice(volume.grid)
         span = intensities.robust_range(volume)
+        if tame := without_wild_values(volume, lattice, span):
+            volume, span = tame, intensities.robust_range(tame)
         probe = volume.array[lattice]
         counts = np.ones(grid.shape, bool) if volume.weight is None else volume.weight[lattice] > 0
         background = background_value(probe, counts) if background is None else background

@@ -12,6 +12,7 @@ from itk_regext._foundation import arithmetic, fields
 from itk_regext._foundation.grid import Array
 from itk_regext._foundation.volume import Volume
 from itk_regext._io.notices import notify
+from itk_regext._io.overflow import unwrapped
 from itk_regext._io.scan import Scan
 
 LARGEST_VALUE = 1e30
@@ -43,6 +44,13 @@ def to_volume(scan: Scan, mask: Array | None = None) -> Volume:
             f"{scan.name} is constant (every voxel is {low:g}), so there is nothing to register. "
             "Check that it is the right image."
         )
+    if (whole := unwrapped(values, low, high)) is not None:
+        notify(
+            f"The values of {scan.name} wrap round, as 16-bit numbers do that are read with the "
+            "wrong sign. They are unwrapped for the comparison, but not in the warped image. "
+            "Export it again as 32-bit numbers."
+        )
+        values, (low, high) = whole, _extremes(whole)
     if mask is not None and weight is not None:
         _require_contrast(values, weight > 0, scan.name)
     return Volume(_as_float32(values, low, high), scan.grid, weight)

@@ -21,6 +21,7 @@ from scans import (
 )
 
 import itk_regext as rx
+from itk_regext._engine.start import Start
 
 
 def test_paths_images_and_nibabel_images_give_one_result(tmp_path):
@@ -213,7 +214,7 @@ def test_a_rough_mapping_is_told_even_without_folds(squeeze, is_rough):
 
 def test_a_search_that_loses_the_overlap_gives_way_to_the_headers(monkeypatch):
     far = np.array([[1, 0, 500.0], [0, 1, 0], [0, 0, 1]])
-    monkeypatch.setattr("itk_regext._engine.start.find_start", lambda *_: (far, 0.0))
+    monkeypatch.setattr("itk_regext._engine.start._align", lambda *_: Start(far, 0.0))
     fixed, moving = pair(2)
     with pytest.warns(rx.RegistrationWarning, match="where their headers put them"):
         result = applied(fixed, moving, "affine")
