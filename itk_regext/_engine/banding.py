@@ -18,7 +18,7 @@ from itk_regext._foundation.statistics import quantiles
 _SAMPLES_ACROSS, _FEWEST_SAMPLES, _FEWEST_SLICES = 32, 40, 6
 # The share of the usual signal from which a ratio is more than noise.
 _BRIGHT = 0.3
-# A step in brightness is at least this large, and larger than the spread of its voxels' ratios.
+# A step in brightness is at least this large, and three quarters of its voxels go the same way.
 _LEAST_STEP = 0.04
 # Banding has such a step after this share of the slices. Anatomy may have one or two.
 _BANDED = 0.15
@@ -56,7 +56,8 @@ def _steps(slices: Array, background: np.float32) -> NDArray | None:
     low, middle, high = (np.log(ratios[usable, counts[usable] * n // 4]) for n in (1, 2, 3))
     # A smooth image grows steadily brighter or darker, which is no step.
     steady = np.median([middle[:-2], middle[1:-1], middle[2:]], axis=0)
-    is_clear = np.abs(middle[1:-1] - steady) > np.maximum(_LEAST_STEP, (high - low)[1:-1] / 2)
+    is_shared = (low[1:-1] > steady) | (high[1:-1] < steady)
+    is_clear = is_shared & (np.abs(middle[1:-1] - steady) > _LEAST_STEP)
     if is_clear.sum() < max(3, _BANDED * len(usable)):
         return None
     steps = np.zeros(len(shared))

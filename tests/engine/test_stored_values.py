@@ -68,7 +68,7 @@ def test_the_plain_call_sees_through_the_noise_of_a_quotient(read, dimension):
 
 
 @pytest.mark.parametrize("width", [0, 0.6, 1])
-def test_sparse_beads_are_not_clipped(width, dimension):
+def test_sparse_beads_are_left_as_they_are(width, dimension):
     random, shape = np.random.default_rng(0), Scene(dimension).fixed.shape
     beads = (random.random(shape) < 0.004) * random.lognormal(0, 1, shape)
     beads = np.float32(ndimage.gaussian_filter(beads, width) + random.normal(0, 0.002, shape))
