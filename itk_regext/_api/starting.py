@@ -12,6 +12,7 @@ from itk_regext._api.registered import SEARCHED_STARTS
 from itk_regext._api.result import Result, load
 from itk_regext._engine.guidance import Guidance
 from itk_regext._engine.pair import SurveyedPair
+from itk_regext._engine.rulers import with_slices_apart
 from itk_regext._engine.spacing import Reading, best_reading
 from itk_regext._engine.start import Start, find_start
 from itk_regext._foundation.headers import Headers
@@ -82,11 +83,22 @@ def search_with_any_spacing(
         volumes, scenes = pair.headers.put_on(fixed, moving), (pair.fixed, pair.moving)
         return find_start(*volumes, "affine", scenes=scenes, may_mirror=may_mirror)
 
-    given = Reading(surveyed, search(surveyed))
-    best = best_reading(given, search)
-    if best.pair is not surveyed:
+    assumed = with_slices_apart(surveyed)
+    if assumed is not surveyed:
+        notices.notify(_of_slices(surveyed.headers, assumed.headers))
+    best = best_reading(Reading(assumed, search(assumed)), search)
+    if best.pair is not assumed:
         notices.notify(_of_voxel_sizes(surveyed.headers, best))
     return best.pair, best.start
+
+
+def _of_slices(given: Headers, assumed: Headers) -> str:
+    factors = (assumed.fixed.spacing / given.fixed.spacing)[::-1]
+    return (
+        f"Both images have a spacing of 1 along the axis {'ijk'[factors.argmax()]}, but their "
+        f"slices seem to lie about {factors.max():.0f} apart, and were compared as if they did. "
+        "Give images with their true voxel sizes, since lengths and volumes depend on those."
+    )
 
 
 def _of_voxel_sizes(given: Headers, reading: Reading) -> str:

@@ -24,7 +24,9 @@ _STRETCH, _RESIZING = 0.55, 2.0
 # Contrast, noise and thick slices change the grain, so it alone must show more.
 _STRETCH_OF_GRAIN = 1.0
 # Bodies are long, and slices thick, so the grain across them is usually this much the longer.
-_ACROSS_SLICES = 0.4
+_ACROSS_SLICES = 0.5
+# No body's grain is this much shorter along one axis than along both others.
+_TOO_SHORT = 0.7
 # How much more a header with voxels of exactly 1 is suspected.
 _UNIT_VOXELS = 1.0
 
@@ -87,6 +89,21 @@ class Rulers:
         own, other = self._grains[0][self._order] - usual, self._grains[1] - usual
         suspicion = _has_unit_voxels(self._pair.fixed) - _has_unit_voxels(self._pair.moving)
         return _gain(own, -shape) + _UNIT_VOXELS * suspicion > _gain(other, shape)
+
+
+def with_slices_apart(pair: SurveyedPair) -> SurveyedPair:
+    """As far as the grain suggests, if both headers have the 1 that stands for an unknown spacing.
+
+    The images then agree with each other, but every blur would mix slices that lie far apart.
+    """
+    scenes = pair.fixed, pair.moving
+    is_unknown = np.isclose([each.volume.grid.spacing for each in scenes], 1).all(axis=0)
+    if len(is_unknown) < 3 or not is_unknown.any():
+        return pair
+    grains = np.array([_octaves(grain_of(each.survey)) for each in scenes])
+    shortfall = (np.median(grains, axis=1, keepdims=True) - grains).min(axis=0)
+    octaves = (shortfall + _ACROSS_SLICES) * (is_unknown & (shortfall > _TOO_SHORT))
+    return SurveyedPair(*(_respaced(each, octaves) for each in scenes)) if octaves.any() else pair
 
 
 def is_far(octaves: Octaves) -> bool:
