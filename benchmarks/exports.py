@@ -101,6 +101,11 @@ def _as_unsigned(voxels: np.ndarray, _: Random) -> np.ndarray:
     return (1200 * _signal(voxels) - 400).astype(np.int16).astype(np.uint16)
 
 
+def _through_a_window(voxels: np.ndarray, _: Random) -> np.ndarray:
+    low, high = np.percentile(voxels[_body(voxels)], (10, 95))
+    return np.round(255 * (voxels.clip(low, high) - low) / (high - low))
+
+
 def _with_a_high_fill(voxels: np.ndarray, _: Random) -> np.ndarray:
     return np.where(_body(voxels), 1000 * _signal(voxels), 32767)
 
@@ -116,6 +121,7 @@ EXPORTS: dict[str, Export] = {
     "with 32767 outside a mask": _of_voxels(_with_a_high_fill),
     "signed, but read as unsigned": _of_voxels(_as_unsigned),
     "a quotient, with noise for air": _of_voxels(_as_a_quotient),
+    "through a display window": _of_voxels(_through_a_window),
 }
 
 

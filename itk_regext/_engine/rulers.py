@@ -98,7 +98,7 @@ def with_slices_apart(pair: SurveyedPair) -> SurveyedPair:
     """
     scenes = pair.fixed, pair.moving
     is_unknown = np.isclose([each.volume.grid.spacing for each in scenes], 1).all(axis=0)
-    if len(is_unknown) < 3 or not is_unknown.any():
+    if pair.fixed.volume.grid.dimension < 3 or not is_unknown.any():
         return pair
     grains = np.array([_octaves(grain_of(each.survey)) for each in scenes])
     shortfall = (np.median(grains, axis=1, keepdims=True) - grains).min(axis=0)

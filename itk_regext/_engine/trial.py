@@ -15,6 +15,7 @@ from itk_regext._engine.shared import air_in_both, one_lacks_a_shell, outlines_m
 from itk_regext._engine.start.scales import blurred, core
 from itk_regext._engine.stiff import MI_WEIGHT, stiff_plan, stiff_schedule
 from itk_regext._engine.supple import refining_plan, supple_plan
+from itk_regext._engine.windowing import windowed_alike
 from itk_regext._foundation.mapping import Mapping
 
 # The voxels across the content.
@@ -52,6 +53,8 @@ def shared_part(pair: SurveyedPair, start: Mapping, guidance: Guidance) -> Surve
     if shared.fixed.hidden is shared.moving.hidden is None:
         return shared
     found = trial(shared).stiff_mapping
+    if (alike := windowed_alike(pair, found)) is not pair:
+        return alike.shared(pose)
     return pair if outlines_meet(*surveys, Mapping(start.affine, start.grid), found) else shared
 
 

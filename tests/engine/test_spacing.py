@@ -74,6 +74,19 @@ def test_thick_slices_of_a_part_that_lost_their_spacing_find_their_place(call):
     assert result.verdict == "good"
 
 
+def test_two_stacks_without_a_spacing_are_compared_as_thick_slices():
+    scene = Scene(3)
+    stacks = [np.float32(each[2::4]) for each in (scene.fixed, scene.moving)]
+    with pytest.warns(
+        rx.RegistrationWarning, match="axis k, but their slices seem to lie about [345]"
+    ):
+        bare = rx.register(*stacks)
+    true = rx.register(*(image(each, [4, 1, 1]) for each in stacks))
+    voxels = np.argwhere(scene.kept[2::4])[:, ::-1]
+    gaps = bare.points_to_moving(voxels, voxels=True) - true.points_to_moving(voxels, voxels=True)
+    assert np.linalg.norm(gaps * [1, 1, 4], axis=1).mean() < 0.15
+
+
 def test_a_slab_in_other_voxels_keeps_its_true_header():
     scene = Scene(3)
     slab = ndimage.uniform_filter1d(scene.moving, 2, axis=0)[14:32:2]
