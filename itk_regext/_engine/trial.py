@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import cache, cached_property
+from typing import NamedTuple
 
 from itk_regext._engine import driver
 from itk_regext._engine.agreement import edge_agreement, edge_polarity
@@ -22,6 +23,8 @@ from itk_regext._foundation.mapping import Mapping
 _ACROSS, _ACROSS_THE_INSIDES = {2: 160, 3: 80}, {2: 80, 3: 40}
 # Under the stiff field, the edges of two bodies in one contrast have at least this polarity.
 _ONE_POLARITY = 0.67
+# With more than this, they may have one contrast even if a curve relates them better.
+_SAME_POLARITY = 0.9
 # How much better the insides must agree without a shell that is only suspected.
 _CLEAR_GAIN = 0.03
 # And how much better they and the whole images must agree with a plain one, for it to be no shell.
@@ -58,6 +61,12 @@ def shared_part(pair: SurveyedPair, start: Mapping, guidance: Guidance) -> Surve
     return pair if outlines_meet(*surveys, Mapping(start.affine, start.grid), found) else shared
 
 
+class _Stiff(NamedTuple):
+    differ_in_contrast: bool
+    mapping: Mapping
+    agreement: float
+
+
 class Trial:
     """Each result is the agreement of the edges that a field reaches."""
 
@@ -74,13 +83,19 @@ class Trial:
         self._body = replace(
             self._fixed, weight=weight_without(air, pair.fixed.survey, self._fixed)
         )
-        self.differ_in_contrast, self.relation = compare_contrasts(
-            self._body, self._moving, self._start
-        )
+        self._curve_gains, self.relation = compare_contrasts(self._body, self._moving, self._start)
 
-    @cached_property
+    @property
+    def differ_in_contrast(self) -> bool:
+        return self._curve_gains and self._first_stiff.differ_in_contrast
+
+    @property
+    def stiff_mapping(self) -> Mapping:
+        return self._first_stiff.mapping
+
+    @property
     def stiff_agreement(self) -> float:
-        return self._agreement(self.stiff_mapping)
+        return self._first_stiff.agreement
 
     @property
     def inner_agreement(self) -> float:
@@ -92,7 +107,7 @@ class Trial:
 
     def stiff(self, mi_weight: float) -> float:
         """As `stiff_agreement`, with another weight."""
-        return self._agreement(self._stiff(mi_weight))
+        return self._stiff(self.differ_in_contrast, mi_weight).agreement
 
     def stiff_relation(self) -> float:
         """As `relation`, under the stiff field."""
@@ -121,13 +136,19 @@ class Trial:
         return self._agreement(self._deform(plan, self.stiff_mapping))
 
     @cached_property
-    def stiff_mapping(self) -> Mapping:
-        return self._stiff(MI_WEIGHT * self.differ_in_contrast)
+    def _first_stiff(self) -> _Stiff:
+        """A curve also gains by flattening noise. Then all edges keep their bright sides."""
+        found = self._stiff(self._curve_gains, MI_WEIGHT * self._curve_gains)
+        fixed, moving = self._interiors
+        if self._curve_gains and edge_polarity(fixed, moving, found.mapping) > _SAME_POLARITY:
+            return max(found, self._stiff(False, 0.0), key=lambda each: each.agreement)
+        return found
 
-    def _stiff(self, mi_weight: float) -> Mapping:
+    def _stiff(self, differ_in_contrast: bool, mi_weight: float) -> _Stiff:
         schedule = stiff_schedule(self.grid, 0, 5)
-        plan = stiff_plan(self.differ_in_contrast, schedule, mi_weight, fold_free=False)
-        return self._deform(plan, self._start)
+        plan = stiff_plan(differ_in_contrast, schedule, mi_weight, fold_free=False)
+        mapping = self._deform(plan, self._start)
+        return _Stiff(differ_in_contrast, mapping, self._agreement(mapping))
 
     def _deform(self, plan: Plan, start: Mapping) -> Mapping:
         return driver.deform(

@@ -80,4 +80,5 @@ def _best_fit(
 
 
 def _clipped(scene: Scene, window: _Window) -> Scene:
-    return Scene.of(replace(scene.volume, array=scene.volume.array.clip(*map(np.float32, window))))
+    array = scene.volume.array.clip(np.float32(window.low), np.float32(window.high))
+    return Scene.of(replace(scene.volume, array=array))
