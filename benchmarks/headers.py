@@ -51,9 +51,11 @@ def with_spacing(image: sitk.Image, spacing: np.ndarray) -> tuple[sitk.Image, si
     """Also the map from its true points to those under the new header."""
     wrong = sitk.Image(image)
     wrong.SetSpacing(spacing)
+    origin = np.array(image.GetOrigin())
+    wrong.SetOrigin(origin * spacing[0] / image.GetSpacing()[0])
     axes = np.reshape(image.GetDirection(), (len(spacing), len(spacing)))
     linear = axes * (spacing / image.GetSpacing()) @ np.linalg.inv(axes)
-    return wrong, sitk.AffineTransform(linear.ravel(), [0] * len(spacing), image.GetOrigin())
+    return wrong, sitk.AffineTransform(linear.ravel(), wrong.GetOrigin() - origin, origin)
 
 
 def _trial(

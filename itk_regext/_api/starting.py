@@ -12,7 +12,7 @@ from itk_regext._api.registered import SEARCHED_STARTS
 from itk_regext._api.result import Result, load
 from itk_regext._engine.guidance import Guidance
 from itk_regext._engine.pair import SurveyedPair
-from itk_regext._engine.rulers import with_slices_apart
+from itk_regext._engine.rulers import is_far, stretches
 from itk_regext._engine.spacing import Reading, best_reading
 from itk_regext._engine.start import Start, find_start
 from itk_regext._foundation.headers import Headers
@@ -83,32 +83,29 @@ def search_with_any_spacing(
         volumes, scenes = pair.headers.put_on(fixed, moving), (pair.fixed, pair.moving)
         return find_start(*volumes, "affine", scenes=scenes, may_mirror=may_mirror)
 
-    assumed = with_slices_apart(surveyed)
-    if assumed is not surveyed:
-        notices.notify(_of_slices(surveyed.headers, assumed.headers))
-    best = best_reading(Reading(assumed, search(assumed)), search)
-    if best.pair is not assumed:
+    best = best_reading(surveyed, search)
+    if best.pair is not surveyed:
         notices.notify(_of_voxel_sizes(surveyed.headers, best))
     return best.pair, best.start
 
 
-def _of_slices(given: Headers, assumed: Headers) -> str:
-    factors = (assumed.fixed.spacing / given.fixed.spacing)[::-1]
-    return (
-        f"Both images have a spacing of 1 along the axis {'ijk'[factors.argmax()]}, but their "
-        f"slices seem to lie about {factors.max():.0f} apart, and were compared as if they did. "
-        "Give images with their true voxel sizes, since lengths and volumes depend on those."
-    )
-
-
 def _of_voxel_sizes(given: Headers, reading: Reading) -> str:
-    linear = given.pose(reading.start.pose, reading.pair.headers)[:-1, :-1]
-    lengths = np.linalg.norm((given.moving.axes / given.moving.spacing).T @ linear, axis=1)
-    factors = " × ".join(f"{float(f'{each:.2g}'):g}" for each in lengths[::-1])
+    used = reading.pair.headers
+    lengths = stretches(given.pose(reading.start.pose, used), given.moving)
+    if is_far(np.log2(lengths)):
+        factors = " × ".join(f"{float(f'{each:.2g}'):g}" for each in lengths[::-1])
+        finding = (
+            f"The voxel sizes in the two headers disagree: the anatomy is {factors} times as large "
+            "along the moving image's axes as in the fixed image."
+        )
+    else:
+        finding = (
+            "A spacing of 1 seems to stand for an unknown one: the slices look as if they lay "
+            f"about {used.enlargements(given).max():.0f} apart."
+        )
     return (
-        f"The voxel sizes in the two headers disagree: the anatomy is {factors} times as large "
-        "along the moving image's axes as in the fixed image. The mapping makes up for that, but "
-        "its lengths and volumes mean little until you mend the wrong header."
+        f"{finding} The mapping makes up for that, but its lengths and volumes mean little until "
+        "you give the true voxel sizes."
     )
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from itk_regext._engine.grain import grain_of
 from itk_regext._engine.pair import SurveyedPair
 from itk_regext._engine.scene import Scene
-from itk_regext._foundation.grid import Grid, Matrix
+from itk_regext._foundation.grid import Grid, Matrix, affine_matrix
 
 Octaves = NDArray[np.float64]
 """Along each of the moving image's array axes, the log2 of its lengths over the fixed image's."""
@@ -52,7 +53,7 @@ class Rulers:
         size, others = typical(self._spread), (self._grain, self._voxels)
         # A small part of a body spreads less than the whole, but has the same grain and voxels.
         is_seconded = any(abs(each - size) < abs(each) for each in map(typical, others))
-        size *= abs(size) > _RESIZING / 2 and is_seconded
+        size = _in_whole_units(size) * (abs(size) > _RESIZING / 2 and is_seconded)
         shapes = [shape_of(self._spread), shape_of(self._voxels)]
         if np.ptp(shapes[0] - shapes[1]) > NOISE:
             shapes = [each for each in shapes if _gain(self._grain, each) > -NOISE]
@@ -65,7 +66,7 @@ class Rulers:
                 yield shape + size
 
     def of(self, pose: Matrix) -> Octaves:
-        return np.log2(np.linalg.norm(_directions(self._pair.moving).T @ pose[:-1, :-1], axis=1))
+        return np.log2(stretches(pose, self._pair.moving.volume.grid))
 
     def bear_out(self, octaves: Octaves) -> bool:
         """Whether the spreads and the grains both show that stretch."""
@@ -92,18 +93,26 @@ class Rulers:
 
 
 def with_slices_apart(pair: SurveyedPair) -> SurveyedPair:
-    """As far as the grain suggests, if both headers have the 1 that stands for an unknown spacing.
+    """As far as each grain suggests, where a header has the 1 that stands for an unknown spacing.
 
-    The images then agree with each other, but every blur would mix slices that lie far apart.
+    Two such images may agree with each other, but every blur would mix slices that lie far apart.
     """
     scenes = pair.fixed, pair.moving
-    is_unknown = np.isclose([each.volume.grid.spacing for each in scenes], 1).all(axis=0)
+    is_unknown = np.isclose([each.volume.grid.spacing for each in scenes], 1)
     if pair.fixed.volume.grid.dimension < 3 or not is_unknown.any():
         return pair
     grains = np.array([_octaves(grain_of(each.survey)) for each in scenes])
-    shortfall = (np.median(grains, axis=1, keepdims=True) - grains).min(axis=0)
-    octaves = (shortfall + _ACROSS_SLICES) * (is_unknown & (shortfall > _TOO_SHORT))
-    return SurveyedPair(*(_respaced(each, octaves) for each in scenes)) if octaves.any() else pair
+    shortfalls = (np.median(grains, axis=1, keepdims=True) - grains) * is_unknown
+    # Estimates that are near each other are likely of one protocol.
+    are_alike = is_unknown.all(axis=0) & (np.ptp(shortfalls, axis=0) < _TOO_SHORT)
+    shortfalls = np.where(are_alike, shortfalls.mean(axis=0), shortfalls)
+    octaves = (shortfalls + _ACROSS_SLICES) * (shortfalls > _TOO_SHORT)
+    return SurveyedPair(*map(_respaced, scenes, octaves)) if octaves.any() else pair
+
+
+def stretches(pose: Matrix, moving: Grid) -> NDArray[np.float64]:
+    """By how much `pose` enlarges the fixed image along each of the moving one's array axes."""
+    return np.linalg.norm((moving.axes / moving.spacing).T @ pose[:-1, :-1], axis=1)
 
 
 def is_far(octaves: Octaves) -> bool:
@@ -119,6 +128,12 @@ def shape_of(octaves: Octaves) -> Octaves:
     """Without the change of size, and without what is noise."""
     shape = octaves - typical(octaves)
     return shape * (np.abs(shape) > NOISE)
+
+
+def _in_whole_units(size: float) -> float:
+    """A power of ten, if it is near one."""
+    nearest = round(size / math.log2(10)) * math.log2(10)
+    return nearest if abs(size - nearest) < 2 * NOISE else size
 
 
 def _gain(ruler: Octaves, stretch: Octaves) -> float:
@@ -151,5 +166,7 @@ def _respaced(scene: Scene, octaves: Octaves) -> Scene:
     if not octaves.any():
         return scene
     grid = scene.volume.grid
-    stretched = Grid(grid.shape, grid.to_physical * [*2**octaves, 1])
+    # A wrong unit is the origin's too.
+    origin = grid.to_physical[:-1, -1] * 2 ** typical(octaves)
+    stretched = Grid(grid.shape, affine_matrix(grid.axes * 2**octaves, origin))
     return Scene.of(replace(scene.volume, grid=stretched))

@@ -13,7 +13,12 @@ from functools import cached_property
 import numpy as np
 
 from itk_regext._engine.pair import SurveyedPair
-from itk_regext._engine.rulers import NOISE, Octaves, Rulers, is_far, shape_of, typical
+from itk_regext._engine.rulers import (
+    NOISE,
+    Rulers,
+    is_far,
+    with_slices_apart,
+)
 from itk_regext._engine.start import Start
 from itk_regext._engine.start.judge import Judge
 from itk_regext._engine.start.scales import voxel_sizes
@@ -26,6 +31,8 @@ _SURE_LEAD = {2: 7.0, 3: 9.0}
 _MARGIN, _CONFIRMING = 1.05, 0.97
 # Or its lead must be this many times as great: a much enlarged image is smooth, and matches well.
 _FAR_SURER = 3.0
+
+Search = Callable[[SurveyedPair], Start]
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +51,12 @@ class Reading:
         own = self._merit(self.start.pose) * other._merit(self.pose_in(other))
         rival = self._merit(other.pose_in(self)) * other._merit(other.start.pose)
         return float((own / rival) ** (1 / 4))
+
+    def rulers(self) -> Rulers:
+        """A start that is not sure may have any turn, so then the headers pair the axes."""
+        linear = self.start.pose[:-1, :-1]
+        linear = linear if self.is_sure else np.eye(len(linear))
+        return Rulers(self.pair, nearest_rotations(linear, np.sign(np.linalg.det(linear))))
 
     @property
     def lead(self) -> float:
@@ -64,34 +77,46 @@ class Reading:
         return Judge(fixed.interior, moving.interior, voxel_sizes(fixed, moving)[1])
 
 
-def best_reading(given: Reading, search: Callable[[SurveyedPair], Start]) -> Reading:
-    """Its pair is that of `given`, unless other voxel sizes are sure to be needed."""
-    if given.start.lead is None:
-        return given
-    pose = given.start.pose
-    linear = pose[:-1, :-1] if given.is_sure else np.eye(len(pose) - 1)
-    rulers = Rulers(given.pair, nearest_rotations(linear, np.sign(np.linalg.det(linear))))
+def best_reading(pair: SurveyedPair, search: Search) -> Reading:
+    """It has `pair` itself, unless other voxel sizes are needed."""
+    apart = with_slices_apart(pair)
+    first = Reading(apart, search(apart))
+    # A change that both images share cannot be put to the test.
+    is_a_guess = not np.allclose(*apart.headers.enlargements(pair.headers))
+    if is_a_guess:
+        given = Reading(pair, search(pair))
+        if given.is_sure and not (first.is_sure and first.gain_over(given) > _CONFIRMING):
+            first, is_a_guess = given, False
+    best = _by_the_rulers(first, search) if first.start.lead is not None else first
+    changes = best.pair.headers.enlargements(first.pair.headers)
+    is_stretched = not np.allclose(changes, changes[:, :1])
+    return _settled(best, search) if is_a_guess or is_stretched else best
 
-    def read(octaves: Octaves) -> Reading:
+
+def _by_the_rulers(given: Reading, search: Search) -> Reading:
+    rulers, tried = given.rulers(), {}
+    for octaves in rulers.suspicions(given.start.pose):
         mended = rulers.undone(octaves)
-        return Reading(mended, search(mended))
-
-    tried = {read(each): each for each in rulers.suspicions(pose)}
+        tried[Reading(mended, search(mended))] = octaves
     if better := [each for each in tried if _replaces(each, given, rulers)]:
-        best = max(better, key=lambda each: each.gain_over(given))
-        # The start resists a stretch, so it goes only part of the way from a rough guess.
-        found = rulers.of(best.pose_in(given))
-        found = shape_of(found) + typical(found)
-        if np.abs(found - tried[best]).max() < NOISE / 2:
-            return best
-        again = read(found)
-        return again if again.is_sure and again.gain_over(best) > _CONFIRMING else best
+        return max(better, key=lambda each: each.gain_over(given))
     # A mere change of size needs no other headers, and so the verdict can still weigh it.
     resized = [each for each, octaves in tried.items() if not np.ptp(octaves)]
     if given.is_sure or not resized:
         return given
     best = max(resized if rulers.all_show_a_size else [given, *resized], key=lambda n: n.lead)
     return Reading(given.pair, Start(best.pose_in(given), best.lead))
+
+
+def _settled(rough: Reading, search: Search) -> Reading:
+    """The start resists a stretch, so it goes only part of the way from a guess."""
+    rulers = rough.rulers()
+    rest = rulers.of(rough.start.pose)
+    if not rough.is_sure or np.abs(rest).max() < NOISE / 2:
+        return rough
+    mended = rulers.undone(rest)
+    again = Reading(mended, search(mended))
+    return again if again.is_sure and again.gain_over(rough) > _CONFIRMING else rough
 
 
 def _replaces(reading: Reading, given: Reading, rulers: Rulers) -> bool:

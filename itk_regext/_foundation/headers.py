@@ -5,6 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from itk_regext._foundation.grid import Grid, Matrix
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.volume import Volume
@@ -18,6 +21,10 @@ class Headers(NamedTuple):
         if self == (fixed.grid, moving.grid):
             return fixed, moving
         return replace(fixed, grid=self.fixed), replace(moving, grid=self.moving)
+
+    def enlargements(self, source: Headers) -> NDArray[np.float64]:
+        """Of each image's voxels, along each of its array axes."""
+        return np.array([new.spacing / old.spacing for new, old in zip(self, source, strict=True)])
 
     def pose(self, pose: Matrix, source: Headers) -> Matrix:
         """The one that joins the same voxels as `pose` does under `source`."""

@@ -77,9 +77,7 @@ def test_thick_slices_of_a_part_that_lost_their_spacing_find_their_place(call):
 def test_two_stacks_without_a_spacing_are_compared_as_thick_slices():
     scene = Scene(3)
     stacks = [np.float32(each[2::4]) for each in (scene.fixed, scene.moving)]
-    with pytest.warns(
-        rx.RegistrationWarning, match="axis k, but their slices seem to lie about [345]"
-    ):
+    with pytest.warns(rx.RegistrationWarning, match="as if they lay about [345] apart"):
         bare = rx.register(*stacks)
     true = rx.register(*(image(each, [4, 1, 1]) for each in stacks))
     voxels = np.argwhere(scene.kept[2::4])[:, ::-1]
