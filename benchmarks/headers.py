@@ -71,7 +71,7 @@ def _trial(
 def _trials(
     case: cases.Case, side: int, random: Random, threads: int
 ) -> Iterator[tuple[str, float, str]]:
-    """For each fault of that side's header: its name, the error as a multiple, and the verdict."""
+    """For each fault of that side's header, and one of both: its name, the error as a multiple, and the verdict."""
     images = [case.fixed, case.moving]
     images[side] = another_protocol(images[side], random)
     true = [np.array(each.GetSpacing()) for each in images]
@@ -81,6 +81,8 @@ def _trials(
         spacings[side] = fault(true[side], random)
         error, verdict = _trial(case, images, spacings, threads)
         yield name, error / usual, verdict
+    error, verdict = _trial(case, images, [np.ones_like(each) for each in true], threads)
+    yield "voxels of 1 in both", error / usual, verdict
 
 
 def main() -> None:
@@ -98,7 +100,7 @@ def main() -> None:
             for name, ratio, verdict in _trials(case, side, random, arguments.threads):
                 ratios[name][f"{case.name}, {role}"] = ratio
                 verdicts[name][verdict] += 1
-    for name in FAULTS:
+    for name in ratios:
         print(summary(name, ratios[name], verdicts[name]))
 
 

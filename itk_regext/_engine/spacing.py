@@ -13,12 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from itk_regext._engine.pair import SurveyedPair
-from itk_regext._engine.rulers import (
-    NOISE,
-    Rulers,
-    is_far,
-    with_slices_apart,
-)
+from itk_regext._engine.rulers import NOISE, Rulers, is_far, with_slices_apart
 from itk_regext._engine.start import Start
 from itk_regext._engine.start.judge import Judge
 from itk_regext._engine.start.scales import voxel_sizes
@@ -78,7 +73,7 @@ class Reading:
 
 
 def best_reading(pair: SurveyedPair, search: Search) -> Reading:
-    """It has `pair` itself, unless other voxel sizes are needed."""
+    """Its pair is `pair` itself, unless other voxel sizes are needed."""
     apart = with_slices_apart(pair)
     first = Reading(apart, search(apart))
     # A change that both images share cannot be put to the test.
