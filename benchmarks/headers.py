@@ -71,7 +71,7 @@ def _trial(
 def _trials(
     case: cases.Case, side: int, random: Random, threads: int
 ) -> Iterator[tuple[str, float, str]]:
-    """For each fault of that side's header, and one of both: its name, the error as a multiple, and the verdict."""
+    """For each fault: its name, the error as a multiple, and the verdict."""
     images = [case.fixed, case.moving]
     images[side] = another_protocol(images[side], random)
     true = [np.array(each.GetSpacing()) for each in images]

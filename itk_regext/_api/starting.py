@@ -12,7 +12,7 @@ from itk_regext._api.registered import SEARCHED_STARTS
 from itk_regext._api.result import Result, load
 from itk_regext._engine.guidance import Guidance
 from itk_regext._engine.pair import SurveyedPair
-from itk_regext._engine.rulers import is_far, stretches
+from itk_regext._engine.rulers import is_far
 from itk_regext._engine.spacing import Reading, best_reading
 from itk_regext._engine.start import Start, find_start
 from itk_regext._foundation.headers import Headers
@@ -91,7 +91,7 @@ def search_with_any_spacing(
 
 def _of_voxel_sizes(given: Headers, reading: Reading) -> str:
     used = reading.pair.headers
-    lengths = stretches(given.pose(reading.start.pose, used), given.moving)
+    lengths = reading.disagreement(given)
     if is_far(np.log2(lengths)):
         factors = " × ".join(f"{float(f'{each:.2g}'):g}" for each in lengths[::-1])
         finding = (

@@ -120,7 +120,7 @@ class Evidence:
         coarse = max(agreement(affine), agreement(smoothed(2 * reach)) - _FORCED)
         gentle = smoothed(reach * _SMOOTHED[pair.dimension])
         here = edge_agreement(fixed, moving, gentle)
-        axes = (grid.axes / grid.spacing).T[np.argsort(grid.shape)[-pair.dimension :]]
+        axes = grid.directions.T[np.argsort(grid.shape)[-pair.dimension :]]
         # A small image has coarser voxels than we asked for, and its edges are as much wider.
         axes *= max(reach, _REACH * _ACROSS[pair.dimension] * size) * _DISPLACED[pair.dimension]
         shifts = (affine_matrix(np.eye(grid.dimension), way) for way in (*axes, *-axes))

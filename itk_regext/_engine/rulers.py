@@ -66,7 +66,7 @@ class Rulers:
                 yield shape + size
 
     def of(self, pose: Matrix) -> Octaves:
-        return np.log2(stretches(pose, self._pair.moving.volume.grid))
+        return np.log2(np.linalg.norm(_directions(self._pair.moving).T @ pose[:-1, :-1], axis=1))
 
     def bear_out(self, octaves: Octaves) -> bool:
         """Whether the spreads and the grains both show that stretch."""
@@ -110,11 +110,6 @@ def with_slices_apart(pair: SurveyedPair) -> SurveyedPair:
     return SurveyedPair(*map(_respaced, scenes, octaves)) if octaves.any() else pair
 
 
-def stretches(pose: Matrix, moving: Grid) -> NDArray[np.float64]:
-    """By how much `pose` enlarges the fixed image along each of the moving one's array axes."""
-    return np.linalg.norm((moving.axes / moving.spacing).T @ pose[:-1, :-1], axis=1)
-
-
 def is_far(octaves: Octaves) -> bool:
     return bool(np.ptp(octaves) > _STRETCH or abs(typical(octaves)) > _RESIZING)
 
@@ -149,7 +144,7 @@ def _octaves(lengths: NDArray) -> Octaves:
 
 
 def _directions(scene: Scene) -> NDArray:
-    return scene.volume.grid.axes / scene.volume.grid.spacing
+    return scene.volume.grid.directions
 
 
 def _spreads(scene: Scene) -> NDArray:

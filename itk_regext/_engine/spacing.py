@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from itk_regext._engine.pair import SurveyedPair
 from itk_regext._engine.rulers import NOISE, Rulers, is_far, with_slices_apart
@@ -18,6 +19,7 @@ from itk_regext._engine.start import Start
 from itk_regext._engine.start.judge import Judge
 from itk_regext._engine.start.scales import voxel_sizes
 from itk_regext._foundation.grid import Matrix
+from itk_regext._foundation.headers import Headers
 from itk_regext._foundation.procrustes import nearest_rotations
 
 # A lead that unlike images do not reach, even with the freedom of other voxel sizes.
@@ -46,6 +48,14 @@ class Reading:
         own = self._merit(self.start.pose) * other._merit(self.pose_in(other))
         rival = self._merit(other.pose_in(self)) * other._merit(other.start.pose)
         return float((own / rival) ** (1 / 4))
+
+    def disagreement(self, given: Headers) -> NDArray[np.float64]:
+        """Under `given`, how much larger the moving anatomy is along each of its array axes."""
+        used, pose = self.pair.headers, self.start.pose
+        own, other = used.enlargements(given)
+        # The carried pose would not do: between thick slices, a slight tilt is a great shear.
+        turned = used.moving.directions.T @ pose[:-1, :-1] @ used.fixed.directions
+        return np.linalg.norm(turned, axis=1) * own[np.abs(turned).argmax(axis=1)] / other
 
     def rulers(self) -> Rulers:
         """A start that is not sure may have any turn, so then the headers pair the axes."""

@@ -62,7 +62,7 @@ class Grid:
 
     def itk_header(self) -> tuple[list[int], list[float], list[float], list[float]]:
         """Size, origin, spacing and flattened direction: the arguments of `from_itk`."""
-        direction = (self.axes / self.spacing)[:, ::-1]
+        direction = self.directions[:, ::-1]
         return (
             list(self.shape[::-1]),
             self.to_physical[:-1, -1].tolist(),
@@ -92,6 +92,11 @@ class Grid:
     def spacing(self) -> NDArray[np.float64]:
         """In array order."""
         return _frozen(np.linalg.norm(self.axes, axis=0))
+
+    @property
+    def directions(self) -> NDArray[np.floating]:
+        """`axes`, each of length 1."""
+        return self.axes / self.spacing
 
     @cached_property
     def voxel_size(self) -> float:

@@ -195,7 +195,7 @@ def size_text(shape: tuple[int, ...]) -> str:
 
 
 def is_sheared(grid: Grid) -> bool:
-    directions = grid.axes / grid.spacing
+    directions = grid.directions
     return bool(np.abs(directions.T @ directions - np.eye(grid.dimension)).max() > 1e-4)
 
 

@@ -111,7 +111,7 @@ def _size(source: Source) -> str:
 
 def _geometry(grid: Grid, unit: str) -> list[tuple[str, str]]:
     steps = " x ".join(f"{step:.6g}" for step in grid.spacing[::-1])
-    directions = (grid.axes / grid.spacing)[:, ::-1]
+    directions = grid.directions[:, ::-1]
     letters, left = [""] * grid.dimension, np.abs(directions)
     for _ in range(grid.dimension):
         row, column = np.unravel_index(left.argmax(), left.shape)

@@ -36,7 +36,7 @@ def rotated(components: NDArray[Any], rotation: NDArray[Any]) -> NDArray[Any]:
 
 def voxel_frame(grid: Grid) -> NDArray[np.float64]:
     """The directions of the axes i, j and k as columns, made square if the grid is sheared."""
-    left, _, right = np.linalg.svd((grid.axes / grid.spacing)[:, ::-1])
+    left, _, right = np.linalg.svd(grid.directions[:, ::-1])
     return np.asarray(left @ right, np.float64)
 
 

@@ -58,7 +58,7 @@ class View:
 
 def views(grid: Grid, anatomical: bool) -> list[View]:
     """The three views of a volume, or the one of a picture or a lone slice."""
-    directions = grid.axes / grid.spacing
+    directions = grid.directions
     physical = range(grid.dimension)
     nearest = max(
         itertools.permutations(physical),

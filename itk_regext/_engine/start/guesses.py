@@ -128,7 +128,7 @@ def mirrored(source: Scene, target: Scene, may_resize: bool) -> NDArray:
 
 def _frame(scene: Scene) -> NDArray:
     """The grid's axes as columns, without any shear, and as left-handed as they are."""
-    directions = scene.volume.grid.axes / scene.volume.grid.spacing
+    directions = scene.volume.grid.directions
     return nearest_rotations(directions, np.sign(np.linalg.det(directions)))
 
 
@@ -217,8 +217,8 @@ def _turns_in_space() -> list[NDArray]:
 def _places(source: Scene, target: Scene, size: float, most_shifts: dict[int, int]) -> Points:
     """Where in the target the source's centre may lie, if they overlap only in part."""
     grid, own = target.volume.grid, source.volume.grid
-    directions = grid.axes / grid.spacing
-    own_sides = np.abs(directions.T @ (own.axes / own.spacing)) @ (size * source.content.sides)
+    directions = grid.directions
+    own_sides = np.abs(directions.T @ own.directions) @ (size * source.content.sides)
     offsets = []
     for length, own_side, side in zip(grid.shape, own_sides, target.content.sides, strict=True):
         reach = (

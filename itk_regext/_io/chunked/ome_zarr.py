@@ -184,7 +184,7 @@ def _orientations(grid: Grid) -> list[str]:
     """For each array axis. None, unless all run along the axes of space."""
     found = [
         name
-        for axis in (grid.axes / grid.spacing).T
+        for axis in grid.directions.T
         for name, direction in _ORIENTATIONS.items()
         if np.allclose(axis, direction[: grid.dimension], atol=1e-5)
     ]

@@ -113,7 +113,7 @@ def as_slices(grid: Grid) -> Grid:
 
 
 def orientation(grid: Grid) -> list[str]:
-    return decimals((grid.axes / grid.spacing).T[:0:-1].ravel())
+    return decimals(grid.directions.T[:0:-1].ravel())
 
 
 def write(dataset: Dataset, path: Path) -> None:

@@ -38,7 +38,7 @@ def straightening(grid: Grid) -> Matrix:
     """From an image's true points to where AFNI takes them to be."""
     from scipy.optimize import linear_sum_assignment
 
-    nearest = linear_sum_assignment(np.abs(grid.axes / grid.spacing), maximize=True)
+    nearest = linear_sum_assignment(np.abs(grid.directions), maximize=True)
     axes = np.zeros_like(grid.axes)
     axes[nearest] = np.sign(grid.axes[nearest])
     return affine_matrix(axes * grid.spacing, grid.to_physical[:-1, -1]) @ grid.to_index
