@@ -12,7 +12,6 @@ from itk_regext._api.registered import SEARCHED_STARTS
 from itk_regext._api.result import Result, load
 from itk_regext._engine.guidance import Guidance
 from itk_regext._engine.pair import SurveyedPair
-from itk_regext._engine.rulers import is_far
 from itk_regext._engine.spacing import Reading, best_reading
 from itk_regext._engine.start import Start, find_start
 from itk_regext._foundation.headers import Headers
@@ -24,6 +23,9 @@ from itk_regext._io.initial import to_mapping
 from itk_regext._io.paths import expanded
 
 STARTS = ("affine", "rigid", "centers", "none")
+
+# Two bodies may truly differ by less than these factors.
+_UNLIKE_SHAPES, _UNLIKE_SIZES = 2.0, 3.5
 
 
 class Beginning(NamedTuple):
@@ -84,29 +86,32 @@ def search_with_any_spacing(
         return find_start(*volumes, "affine", scenes=scenes, may_mirror=may_mirror)
 
     best = best_reading(surveyed, search)
-    if best.pair is not surveyed:
-        notices.notify(_of_voxel_sizes(surveyed.headers, best))
+    # Two solid shapes may have any proportions.
+    is_suspect = best.pair is not surveyed and not surveyed.are_silhouettes
+    if is_suspect and (finding := _of_voxel_sizes(surveyed.headers, best)):
+        notices.notify(
+            f"{finding} The mapping makes up for that, but its lengths and volumes mean little "
+            "until you give the true voxel sizes."
+        )
     return best.pair, best.start
 
 
-def _of_voxel_sizes(given: Headers, reading: Reading) -> str:
-    used = reading.pair.headers
+def _of_voxel_sizes(given: Headers, reading: Reading) -> str | None:
     lengths = reading.disagreement(given)
-    if is_far(np.log2(lengths)):
+    size = np.median(lengths)
+    if lengths.max() / lengths.min() > _UNLIKE_SHAPES or max(size, 1 / size) > _UNLIKE_SIZES:
         factors = " × ".join(f"{float(f'{each:.2g}'):g}" for each in lengths[::-1])
-        finding = (
-            f"The voxel sizes in the two headers disagree: the anatomy is {factors} times as large "
-            "along the moving image's axes as in the fixed image."
+        return (
+            f"The voxel sizes in the two headers seem to disagree: the anatomy is {factors} times "
+            "as large along the moving image's axes as in the fixed image."
         )
-    else:
-        finding = (
+    changes = reading.pair.headers.enlargements(given)
+    if (changes.max(axis=1) > _UNLIKE_SHAPES * changes.min(axis=1)).all():
+        return (
             "A spacing of 1 seems to stand for an unknown one: the slices look as if they lay "
-            f"about {used.enlargements(given).max():.0f} apart."
+            f"about {changes.max():.0f} apart."
         )
-    return (
-        f"{finding} The mapping makes up for that, but its lengths and volumes mean little until "
-        "you give the true voxel sizes."
-    )
+    return None
 
 
 def without_results(initial: Any) -> Any:

@@ -103,8 +103,9 @@ def with_slices_apart(pair: SurveyedPair) -> SurveyedPair:
         return pair
     grains = np.array([_octaves(grain_of(each.survey)) for each in scenes])
     shortfalls = (np.median(grains, axis=1, keepdims=True) - grains) * is_unknown
-    # Estimates that are near each other are likely of one protocol.
+    # Estimates that are near each other, or of one grid, are likely of one protocol.
     are_alike = is_unknown.all(axis=0) & (np.ptp(shortfalls, axis=0) < _TOO_SHORT)
+    are_alike |= pair.headers.fixed.matches(pair.headers.moving)
     shortfalls = np.where(are_alike, shortfalls.mean(axis=0), shortfalls)
     octaves = (shortfalls + _ACROSS_SLICES) * (shortfalls > _TOO_SHORT)
     return SurveyedPair(*map(_respaced, scenes, octaves)) if octaves.any() else pair

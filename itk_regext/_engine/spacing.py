@@ -26,6 +26,8 @@ from itk_regext._foundation.procrustes import nearest_rotations
 _SURE_LEAD = {2: 7.0, 3: 9.0}
 # The factor by which another pose must match better, and one that only confirms a stretch.
 _MARGIN, _CONFIRMING = 1.05, 0.97
+# One that has less than this share of the lead needs a wider margin.
+_LESS_SURE, _WIDE_MARGIN = 0.6, 1.25
 # Or its lead must be this many times as great: a much enlarged image is smooth, and matches well.
 _FAR_SURER = 3.0
 
@@ -84,15 +86,18 @@ class Reading:
 
 def best_reading(pair: SurveyedPair, search: Search) -> Reading:
     """Its pair is `pair` itself, unless other voxel sizes are needed."""
-    apart = with_slices_apart(pair)
+    # The grain of a solid is only its shape.
+    apart = pair if pair.are_silhouettes else with_slices_apart(pair)
     first = Reading(apart, search(apart))
+    if first.start.lead is None:
+        return Reading(pair, first.start)
     # A change that both images share cannot be put to the test.
     is_a_guess = not np.allclose(*apart.headers.enlargements(pair.headers))
     if is_a_guess:
         given = Reading(pair, search(pair))
         if given.is_sure and not (first.is_sure and first.gain_over(given) > _CONFIRMING):
             first, is_a_guess = given, False
-    best = _by_the_rulers(first, search) if first.start.lead is not None else first
+    best = _by_the_rulers(first, search)
     changes = best.pair.headers.enlargements(first.pair.headers)
     is_stretched = not np.allclose(changes, changes[:, :1])
     return _settled(best, search) if is_a_guess or is_stretched else best
@@ -130,4 +135,5 @@ def _replaces(reading: Reading, given: Reading, rulers: Rulers) -> bool:
         return False
     is_expected = np.abs(found - rulers.of(given.start.pose)).max() < NOISE
     margin = _CONFIRMING if is_expected or rulers.bear_out(found) else _MARGIN
+    margin = _WIDE_MARGIN if reading.lead < _LESS_SURE * given.lead else margin
     return reading.lead > _FAR_SURER * given.lead or reading.gain_over(given) > margin

@@ -56,7 +56,7 @@ def test_a_mapping_joins_the_same_voxels_under_other_headers():
 def test_the_plain_call_makes_up_for_wrong_voxel_sizes_and_says_so(size, across, side, dimension):
     scene, spacings = Scene(dimension), [0.8, 0.8]
     spacings[side] = 0.8 * size * np.array([across, 1, 1][:dimension])
-    with pytest.warns(rx.RegistrationWarning, match="voxel sizes in the two headers disagree"):
+    with pytest.warns(rx.RegistrationWarning, match="the two headers seem to disagree"):
         result = rx.register(*map(image, (scene.fixed, scene.moving), spacings))
     assert scene.error(result) < 0.3 and result.verdict == "good"
     assert result.warped.GetSpacing() == image(scene.fixed, spacings[0]).GetSpacing()
@@ -92,6 +92,19 @@ def test_a_slab_in_other_voxels_keeps_its_true_header():
         warnings.simplefilter("error", rx.RegistrationWarning)
         result = rx.register(image(scene.fixed, 1), image(slab, [2, 1, 1]))
     assert np.allclose(result.affine[:3, :3], np.eye(3), atol=0.1)
+
+
+@pytest.mark.parametrize(("height", "is_solid"), [(16, True), (26, False)])
+def test_a_disc_and_an_ellipse_may_truly_differ(height, is_solid):
+    def shape(radii):
+        places = (np.indices((128, 128)).T - 63.5) / radii
+        inside = np.linalg.norm(places, axis=-1) < 1
+        return np.float32(inside * (1 + (not is_solid) * np.sin(9 * places).prod(axis=-1) / 2))
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", rx.RegistrationWarning)
+        result = rx.register(shape((40, 40)), shape((height, 44)))
+    assert result.quality.match > 0.98 and result.verdict == "good"
 
 
 def test_other_voxel_sizes_do_not_make_unlike_images_match(dimension):
