@@ -99,8 +99,12 @@ def best_reading(pair: SurveyedPair, search: Search) -> Reading:
             first, is_a_guess = given, False
     best = _by_the_rulers(first, search)
     changes = best.pair.headers.enlargements(first.pair.headers)
-    is_stretched = not np.allclose(changes, changes[:, :1])
-    return _settled(best, search) if is_a_guess or is_stretched else best
+    if not is_a_guess and np.allclose(changes, changes[:, :1]):
+        return best
+    best = _settled(best, search)
+    # Where the images say little along an axis, a wrong guess is left standing at first.
+    has_receded = not is_far(np.log2(best.disagreement(first.pair.headers)))
+    return first if has_receded and first.is_sure and not is_a_guess else best
 
 
 def _by_the_rulers(given: Reading, search: Search) -> Reading:
