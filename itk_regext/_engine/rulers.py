@@ -60,6 +60,8 @@ class Rulers:
         if np.ptp(self._grain) > _STRETCH_OF_GRAIN:
             shapes.append(shape_of(self._grain))
         tried: list[Octaves] = []
+        if self._has_a_thin_image_of_no_size() and not size and abs(typical(self._spread)) > NOISE:
+            yield np.full_like(self._spread, typical(self._spread))
         for shape in (shape_of(self.of(pose)), *shapes):
             if is_far(shape + size) and all(np.ptp(shape - each) > NOISE for each in tried):
                 tried.append(shape)
@@ -83,6 +85,12 @@ class Rulers:
         if self._blames_fixed(shape):
             fixed, octaves = _respaced(fixed, shape[np.argsort(self._order)]), octaves - shape
         return SurveyedPair(fixed, _respaced(moving, -octaves))
+
+    def _has_a_thin_image_of_no_size(self) -> bool:
+        """The search takes the size of a few slices in a volume from the headers."""
+        scenes = self._pair.fixed, self._pair.moving
+        has_no_size = any(np.isclose(np.median(n.volume.grid.spacing), 1) for n in scenes)
+        return has_no_size and scenes[0].is_thin != scenes[1].is_thin
 
     def _blames_fixed(self, shape: Octaves) -> bool:
         """Whether that leaves the two grains more even than blaming the moving image does."""

@@ -85,6 +85,15 @@ def test_two_stacks_without_a_spacing_are_compared_as_thick_slices():
     assert np.linalg.norm(gaps * [1, 1, 4], axis=1).mean() < 0.15
 
 
+def test_a_few_slices_without_a_size_find_their_place_in_a_volume():
+    scene = Scene(3)
+    volume = image(scene.moving, 1.9)
+    result = rx.register(image(scene.moving[19:25], 1), volume)
+    voxels = np.argwhere(scene.kept[19:25])[:, ::-1]
+    found = result.points_to_moving(voxels, voxels=True)
+    assert np.linalg.norm(found - voxels - np.array([0, 0, 19]), axis=1).mean() < 0.5
+
+
 def test_a_slab_in_other_voxels_keeps_its_true_header():
     scene = Scene(3)
     slab = ndimage.uniform_filter1d(scene.moving, 2, axis=0)[14:32:2]
