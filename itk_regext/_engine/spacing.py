@@ -28,7 +28,7 @@ _SURE_LEAD = {2: 7.0, 3: 9.0}
 _MARGIN, _CONFIRMING = 1.05, 0.97
 # One that has less than this share of the lead needs a wider margin.
 _LESS_SURE, _WIDE_MARGIN = 0.6, 1.25
-# Or its lead must be this many times as great: a much enlarged image is smooth, and matches well.
+# With this many times the lead, it needs none: a much enlarged image is smooth, and matches well.
 _FAR_SURER = 3.0
 
 Search = Callable[[SurveyedPair], Start]
