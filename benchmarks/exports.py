@@ -35,13 +35,13 @@ def _of_voxels(change: Callable[[np.ndarray, Random], np.ndarray]) -> Export:
     )
 
 
-def _signal(voxels: np.ndarray) -> np.ndarray:
+def signal_of(voxels: np.ndarray) -> np.ndarray:
     """From 0 to about 1."""
     return (voxels - voxels.min()) / (np.percentile(voxels, 99.5) - voxels.min())
 
 
-def _body(voxels: np.ndarray) -> np.ndarray:
-    planes = ndimage.gaussian_filter(_signal(voxels), 1).reshape(-1, *voxels.shape[-2:])
+def body_of(voxels: np.ndarray) -> np.ndarray:
+    planes = ndimage.gaussian_filter(signal_of(voxels), 1).reshape(-1, *voxels.shape[-2:])
     least = 0.3 * np.median(planes[planes > 0.1])
     return np.reshape([ndimage.binary_fill_holes(n > least) for n in planes], voxels.shape)
 
@@ -71,13 +71,13 @@ def _in_a_circle(image: sitk.Image, _: Random) -> sitk.Image:
 
 def _in_wide_air(image: sitk.Image, random: Random) -> sitk.Image:
     margins = [length // 3 * (axis < 2) for axis, length in enumerate(image.GetSize())]
-    wide = sitk.ConstantPad(_of_voxels(lambda n, _: _signal(n))(image, random), margins, margins)
+    wide = sitk.ConstantPad(_of_voxels(lambda n, _: signal_of(n))(image, random), margins, margins)
     real, imaginary = random.normal(0, 0.025, (2, *wide.GetSize()[::-1]))
     return _of_voxels(lambda voxels, _: np.hypot(voxels + real, imaginary))(wide, random)
 
 
 def _standardised(voxels: np.ndarray, _: Random) -> np.ndarray:
-    body = _body(voxels)
+    body = body_of(voxels)
     return body * (voxels - voxels[body].mean()) / voxels[body].std()
 
 
@@ -89,25 +89,25 @@ def _with_a_gap(voxels: np.ndarray, random: Random) -> np.ndarray:
 
 def _banded(voxels: np.ndarray, random: Random) -> np.ndarray:
     gains = np.exp(random.normal(0, 0.2, len(voxels))) if voxels.ndim == 3 else np.ones(1)
-    return (_signal(voxels).T * gains).T
+    return (signal_of(voxels).T * gains).T
 
 
 def _as_a_quotient(voxels: np.ndarray, random: Random) -> np.ndarray:
     above, below = random.normal(0, 0.01, (2, *voxels.shape))
-    return (_signal(voxels) + above) / (_body(voxels) + below)
+    return (signal_of(voxels) + above) / (body_of(voxels) + below)
 
 
 def _as_unsigned(voxels: np.ndarray, _: Random) -> np.ndarray:
-    return (1200 * _signal(voxels) - 400).astype(np.int16).astype(np.uint16)
+    return (1200 * signal_of(voxels) - 400).astype(np.int16).astype(np.uint16)
 
 
 def _through_a_window(voxels: np.ndarray, _: Random) -> np.ndarray:
-    low, high = np.percentile(voxels[_body(voxels)], (10, 95))
+    low, high = np.percentile(voxels[body_of(voxels)], (10, 95))
     return np.round(255 * (voxels.clip(low, high) - low) / (high - low))
 
 
 def _with_a_high_fill(voxels: np.ndarray, _: Random) -> np.ndarray:
-    return np.where(_body(voxels), 1000 * _signal(voxels), 32767)
+    return np.where(body_of(voxels), 1000 * signal_of(voxels), 32767)
 
 
 EXPORTS: dict[str, Export] = {
@@ -117,7 +117,7 @@ EXPORTS: dict[str, Export] = {
     "in wide, noisy air": _in_wide_air,
     "with lost slices": _of_voxels(_with_a_gap),
     "with a gain for each slice": _of_voxels(_banded),
-    "with a gamma of 2": _of_voxels(lambda voxels, _: _signal(voxels) ** 2),
+    "with a gamma of 2": _of_voxels(lambda voxels, _: signal_of(voxels) ** 2),
     "with 32767 outside a mask": _of_voxels(_with_a_high_fill),
     "signed, but read as unsigned": _of_voxels(_as_unsigned),
     "a quotient, with noise for air": _of_voxels(_as_a_quotient),

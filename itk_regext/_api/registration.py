@@ -21,7 +21,7 @@ from itk_regext._engine.contrast import contrast_advice
 from itk_regext._engine.evidence import Evidence
 from itk_regext._engine.pair import SurveyedPair
 from itk_regext._engine.plan import Plan
-from itk_regext._engine.trial import shared_part
+from itk_regext._engine.trial import Trials, shared_part
 from itk_regext._errors import InputError, OptionError
 from itk_regext._foundation.grid import Grid
 from itk_regext._foundation.headers import Headers
@@ -143,14 +143,15 @@ def register(
             raise _no_overlap(initial, has_masks=not (fixed_mask is moving_mask is None))
         guidance, doubts = without_strays(guidance, names, fixed_volume, moving_volume, start)
         is_auto = plan.is_open
-        if surveyed and preset != "paper":
-            surveyed = shared_part(surveyed, start, guidance)
-            fixed_volume, moving_volume = surveyed.volumes()
         if surveyed and is_auto and any(plan.options.iterations):
-            plan, reason = choose(surveyed, start, guidance, preset)
-        elif is_auto:
+            surveyed, plan, reason = choose(surveyed, start, guidance, preset)
+        elif surveyed and preset != "paper":
+            surveyed = shared_part(surveyed, Trials(start, guidance))
+        if is_auto and not any(plan.options.iterations):
             reason = "With no iterations, the result is the start."
-        elif advice := contrast_advice(fixed_volume, moving_volume, start, plan):
+        if surveyed and preset != "paper":
+            fixed_volume, moving_volume = surveyed.volumes()
+        if not is_auto and (advice := contrast_advice(fixed_volume, moving_volume, start, plan)):
             notices.notify(advice)
         outcome = driver.deform(fixed_volume, moving_volume, start, plan, progress, None, guidance)
         evidence = Evidence.of(surveyed, outcome.mapping, lead) if surveyed else None

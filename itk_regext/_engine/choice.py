@@ -12,7 +12,7 @@ from itk_regext._engine.pair import SurveyedPair
 from itk_regext._engine.plan import Plan
 from itk_regext._engine.stiff import MI_WEIGHT, stiff_plan, stiff_schedule
 from itk_regext._engine.supple import refining_plan, supple_plan, supple_schedule, two_bodies_plan
-from itk_regext._engine.trial import Trial
+from itk_regext._engine.trial import Trial, Trials, healthy_part, shared_part
 from itk_regext._foundation.mapping import Mapping
 
 # A stiff field that brings the edges to this agreement has left little to find.
@@ -52,27 +52,37 @@ _REST_TO_EVEN, _LEAST_EVENING, _MORE_MI_IF_PLAIN = 0.2, 0.2, 0.3
 
 
 class Choice(NamedTuple):
+    pair: SurveyedPair
+    """With all hidden that is not to be compared."""
     plan: Plan
     reason: str
 
 
 def choose(pair: SurveyedPair, start: Mapping, guidance: Guidance, preset: str) -> Choice:
+    trials = Trials(start, guidance)
+    shared = shared_part(pair, trials)
+    healthy = healthy_part(shared, trials)
+    plan, reason = _plan_and_reason(healthy, trials, preset)
+    if healthy is not shared:
+        reason += " It left out a part that only one image seems to have, such as a lesion or gas."
+    return Choice(healthy, plan, reason)
+
+
+def _plan_and_reason(pair: SurveyedPair, trials: Trials, preset: str) -> tuple[Plan, str]:
     """A stiff and a supple field are tried on small copies, and judged by how the edges agree.
 
     The supple one could fit anything, so it is found at half the resolution, and judged by detail
     that it never saw. Two scans of one body share that detail once a stiff field has aligned them.
     Two bodies share it only as far as the field follows every fold.
-
-    `pair` hides what the images do not share.
     """
-    trial = Trial(pair, start, guidance)
+    trial, start, guidance = trials.of(pair), trials.start, trials.guidance
     differ = trial.differ_in_contrast
 
-    def chosen(plan: Plan, finding: str) -> Choice:
+    def chosen(plan: Plan, finding: str) -> tuple[Plan, str]:
         contrast = "differ in contrast" if plan.measure.crosses_modalities else "have one contrast"
         field = "a supple field" if plan.method.name == "dislocation" else "a stiff field"
         field += " that refines a stiff one" if plan.options.lead_in_steps else ""
-        return Choice(
+        return (
             plan,
             f"The images {contrast}, and {finding}, so auto chose {field}: the method "
             f"{plan.method.name} with the measure {plan.measure_name}.",

@@ -121,7 +121,7 @@ def _share(marks: Marks, survey: Survey, window: float) -> Array:
 
 def weight_without(marks: Marks, survey: Survey, volume: Volume) -> Array:
     """The weight of `volume`, at any resolution, with none in the voxels that touch `marks`."""
-    kept = (_on(volume.grid, marks, survey) < 0.02).astype(np.float32)
+    kept = (marks_on(volume.grid, marks, survey) < 0.02).astype(np.float32)
     return kept if volume.weight is None else kept * volume.weight
 
 
@@ -131,13 +131,13 @@ def without(marks: Marks, survey: Survey) -> Volume:
     if not marks.any():
         return volume
     if survey.padding is None:
-        hidden = _on(volume.grid, marks, survey) > 0.2
+        hidden = marks_on(volume.grid, marks, survey) > 0.2
     else:
-        hidden = (volume.array == survey.padding) & (_on(volume.grid, marks, survey) > 0)
+        hidden = (volume.array == survey.padding) & (marks_on(volume.grid, marks, survey) > 0)
         if (marks & ~survey.blank).any():
-            hidden |= _on(volume.grid, marks & ~survey.blank, survey) > 0.2
+            hidden |= marks_on(volume.grid, marks & ~survey.blank, survey) > 0.2
     return leaving_out(hidden, volume)
 
 
-def _on(grid: Grid, marks: Marks, survey: Survey) -> Array:
+def marks_on(grid: Grid, marks: Marks, survey: Survey) -> Array:
     return fields.resample(marks.astype(np.float32), grid.index_map(survey.grid), grid.shape)

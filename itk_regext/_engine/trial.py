@@ -10,6 +10,7 @@ from itk_regext._engine import driver
 from itk_regext._engine.agreement import edge_agreement, edge_polarity
 from itk_regext._engine.contrast import compare_contrasts
 from itk_regext._engine.guidance import Guidance
+from itk_regext._engine.lesions import without_lesions
 from itk_regext._engine.pair import SurveyedPair
 from itk_regext._engine.plan import Plan
 from itk_regext._engine.shared import air_in_both, one_lacks_a_shell, outlines_meet, weight_without
@@ -18,6 +19,7 @@ from itk_regext._engine.stiff import MI_WEIGHT, stiff_plan, stiff_schedule
 from itk_regext._engine.supple import refining_plan, supple_plan
 from itk_regext._engine.windowing import windowed_alike
 from itk_regext._foundation.mapping import Mapping
+from itk_regext._foundation.volume import Volume
 
 # The voxels across the content.
 _ACROSS, _ACROSS_THE_INSIDES = {2: 160, 3: 80}, {2: 80, 3: 40}
@@ -31,17 +33,25 @@ _CLEAR_GAIN = 0.03
 _GAIN_BY_TISSUE = 0.045
 
 
-def shared_part(pair: SurveyedPair, start: Mapping, guidance: Guidance) -> SurveyedPair:
+class Trials:
+    """From one start. Each way of showing the pair is tried once."""
+
+    def __init__(self, start: Mapping, guidance: Guidance) -> None:
+        self.start, self.guidance = start, guidance
+        self.of = cache(lambda pair: Trial(pair, start, guidance))
+
+
+def shared_part(pair: SurveyedPair, trials: Trials) -> SurveyedPair:
     """Without what only one image shows.
 
     An outline that moved far, as a lung's does, looks at first like a part that is missing. But a
     stiff field that does not see the outlines then brings them together, and they count after all.
     """
+    start, trial = trials.start, trials.of
     pose, surveys = start.affine, (pair.fixed.survey, pair.moving.survey)
     shared = pair.shared(pose)
     if any(each.has_speckle for each in surveys):
         return shared
-    trial = cache(lambda each: Trial(each, start, guidance))
     if one_lacks_a_shell(*surveys, pose):
         # Dark tissue between bright organs looks like a shell too, but it helps to align them.
         bare = pair.shared(pose, "none")
@@ -59,6 +69,14 @@ def shared_part(pair: SurveyedPair, start: Mapping, guidance: Guidance) -> Surve
     if (alike := windowed_alike(pair, found)) is not pair:
         return alike.shared(pose)
     return pair if outlines_meet(*surveys, Mapping(start.affine, start.grid), found) else shared
+
+
+def healthy_part(pair: SurveyedPair, trials: Trials) -> SurveyedPair:
+    """Without the lesions of either image. Across two contrasts, none can be told from an organ."""
+    trial = trials.of(pair)
+    if pair.are_silhouettes or trial.differ_when_aligned:
+        return pair
+    return without_lesions(pair, trial.volumes, trial.stiff_mapping)
 
 
 class _Stiff(NamedTuple):
@@ -84,6 +102,10 @@ class Trial:
             self._fixed, weight=weight_without(air, pair.fixed.survey, self._fixed)
         )
         self._curve_gains, self.relation = compare_contrasts(self._body, self._moving, self._start)
+
+    @property
+    def volumes(self) -> tuple[Volume, Volume]:
+        return self._fixed, self._moving
 
     @property
     def differ_in_contrast(self) -> bool:

@@ -28,6 +28,17 @@ def grown(marks: Marks, axes: Iterable[int] | None = None) -> Marks:
     return wider
 
 
+def greatest_within(array: Array, radii: Iterable[int]) -> Array:
+    """The maximum in a box round each voxel."""
+    greatest = array.copy()
+    for axis, radius in enumerate(radii):
+        planes = np.moveaxis(greatest, axis, 0)
+        for _ in range(radius):
+            planes[1:] = np.maximum(planes[1:], planes[:-1])
+            planes[:-1] = np.maximum(planes[:-1], planes[1:])
+    return greatest
+
+
 def flooded(seeds: Marks, room: Marks) -> Marks:
     """The seeds, and all of `room` that is joined to them by faces."""
     marks, count = seeds.copy(), -1

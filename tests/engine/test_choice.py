@@ -8,7 +8,7 @@ import itk_regext as rx
 from itk_regext._engine import choice
 from itk_regext._engine.guidance import Guidance
 from itk_regext._engine.pair import SurveyedPair
-from itk_regext._engine.trial import Trial, shared_part
+from itk_regext._engine.trial import Trial, Trials, shared_part
 from itk_regext._foundation.grid import Grid
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.volume import Volume
@@ -58,7 +58,7 @@ def has_hidden_part(fixed, moving):
     pair = SurveyedPair.of(*(Volume(np.float32(each), grid) for each in (fixed, moving)))
     start = Mapping.identity(grid)
     assert pair.shared(start.affine).fixed.hidden is not None
-    return shared_part(pair, start, Guidance()).fixed.hidden is not None
+    return shared_part(pair, Trials(start, Guidance())).fixed.hidden is not None
 
 
 def test_an_outline_that_only_moved_is_used_and_one_that_was_cut_is_not():

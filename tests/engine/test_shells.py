@@ -10,7 +10,7 @@ from itk_regext._engine.guidance import Guidance
 from itk_regext._engine.pair import SurveyedPair
 from itk_regext._engine.shared import one_lies_within
 from itk_regext._engine.start.inside import placed_by_the_insides
-from itk_regext._engine.trial import Trial, shared_part
+from itk_regext._engine.trial import Trial, Trials, shared_part
 from itk_regext._foundation.grid import Grid, affine_matrix, apply_matrix
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.volume import Volume
@@ -70,7 +70,8 @@ def test_a_trial_hides_half_a_scalp_that_would_drag_the_brain_out(seed):
         field = Trial(shown, start, Guidance()).stiff_mapping.on(grid).field
         return np.linalg.norm(field, axis=0)[radius < 0.7].mean()
 
-    assert error(shared_part(pair, start, Guidance())) < 0.7 * error(pair.shared(start.affine))
+    shared = shared_part(pair, Trials(start, Guidance()))
+    assert error(shared) < 0.7 * error(pair.shared(start.affine))
 
 
 def test_the_insides_vouch_for_a_brain_in_its_own_head_and_not_in_another():
