@@ -110,6 +110,20 @@ def _with_a_high_fill(voxels: np.ndarray, _: Random) -> np.ndarray:
     return np.where(body_of(voxels), 1000 * signal_of(voxels), 32767)
 
 
+def _under_a_coil(image: sitk.Image, random: Random) -> sitk.Image:
+    """A loop beside the body. The far side has an eighth of the near side's signal."""
+    voxels, spacing = sitk.GetArrayFromImage(image), image.GetSpacing()[::-1]
+    places = np.moveaxis(np.indices(voxels.shape), 0, -1) * spacing
+    body, way = places[body_of(voxels)], np.zeros(voxels.ndim)
+    way[-2:] = random.normal(size=2)
+    way /= np.linalg.norm(way)
+    near, far = np.percentile((body - body.mean(axis=0)) @ way, (98, 2))
+    squares = np.square(places - body.mean(axis=0) - near * way).sum(axis=-1) / (near - far) ** 2
+    real, imaginary = random.normal(0, 0.005, (2, *voxels.shape))
+    signal = signal_of(voxels) * (1 + 3 * squares) ** -1.5
+    return cases.on_grid(image, np.float32(np.hypot(signal + real, imaginary)))
+
+
 EXPORTS: dict[str, Export] = {
     "resampled, with zeros round it": _resampled,
     "in a padded circle": _in_a_circle,
@@ -122,6 +136,7 @@ EXPORTS: dict[str, Export] = {
     "signed, but read as unsigned": _of_voxels(_as_unsigned),
     "a quotient, with noise for air": _of_voxels(_as_a_quotient),
     "through a display window": _of_voxels(_through_a_window),
+    "under a surface coil": _under_a_coil,
 }
 
 

@@ -50,10 +50,17 @@ def _places(image: sitk.Image) -> np.ndarray:
     return (places - body.mean(axis=0)) / body.std(axis=0).mean()
 
 
-def _coil(image: sitk.Image, random: np.random.Generator) -> sitk.Image:
+def _coil(image: sitk.Image, random: np.random.Generator, power: float = 1.25) -> sitk.Image:
     way = random.normal(size=3)
     squares = np.square(_places(image) - 2.5 * way / np.linalg.norm(way)).sum(axis=-1)
-    return cases.on_grid(image, _signal(image) * (1 + squares / 4) ** -1.25)
+    return cases.on_grid(image, _signal(image) * (1 + squares / 4) ** -power)
+
+
+def _same_coil(power: float) -> Change:
+    """It lies in one place for both scans, as in one session."""
+    return lambda image, random: _coil(
+        image, np.random.default_rng(random.bit_generator.seed_seq), power
+    )
 
 
 def _implant(image: sitk.Image, random: np.random.Generator) -> sitk.Image:
@@ -87,6 +94,9 @@ RESCANS: dict[str, tuple[list[Change], list[Change]]] = {
     "an implant": ([], [_implant]),
     "another contrast": ([], [_contrast]),
     "a contrast and a coil": ([_coil], [_contrast]),
+    "contrasts, two coils": ([_coil], [_contrast, _coil]),
+    "contrasts, one coil": ([_same_coil(1.25)], [_contrast, _same_coil(1.25)]),
+    "contrasts, a mild coil": ([_same_coil(0.5)], [_contrast, _same_coil(0.5)]),
     "axial and coronal": ([_coarser(1, 1, 4)], [_coarser(1, 4, 1)]),
     "coarse fixed": ([_coarser(3, 3, 3)], []),
     "coarse moving": ([], [_coarser(3, 3, 3)]),

@@ -20,7 +20,7 @@ class SurveyedPair:
 
     @classmethod
     def of(cls, fixed: Volume, moving: Volume) -> SurveyedPair:
-        return cls(Scene.of(fixed), Scene.of(moving))
+        return cls(*Scene.both_of(fixed, moving))
 
     @property
     def headers(self) -> Headers:

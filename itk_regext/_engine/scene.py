@@ -12,6 +12,7 @@ from itk_regext._engine import intensities
 from itk_regext._engine.banding import without_banding
 from itk_regext._engine.field_of_view import within_view
 from itk_regext._engine.lost_slices import without_lost_slices
+from itk_regext._engine.ramp import without_ramps
 from itk_regext._engine.shared import weight_without
 from itk_regext._engine.survey import Survey
 from itk_regext._foundation.fields import resample
@@ -69,13 +70,21 @@ class Scene:
 
     @classmethod
     def of(cls, volume: Volume) -> Scene:
-        survey = without_banding(within_view(Survey.of(without_lost_slices(volume))))
-        grid = volume.grid
+        return cls._surveyed(_survey_of(volume))
+
+    @classmethod
+    def both_of(cls, fixed: Volume, moving: Volume) -> tuple[Scene, Scene]:
+        first, second = without_ramps(_survey_of(fixed), _survey_of(moving))
+        return cls._surveyed(first), cls._surveyed(second)
+
+    @classmethod
+    def _surveyed(cls, survey: Survey) -> Scene:
+        grid = survey.volume.grid
         to_voxels = survey.grid.index_map(grid)
         found = apply_matrix(to_voxels, np.argwhere(survey.content))
         if not len(found):
             # A tiny mask can slip through the lattice.
-            found = np.argwhere(np.asarray(volume.weight) > 0).astype(float)
+            found = np.argwhere(np.asarray(survey.volume.weight) > 0).astype(float)
         low, high = found.min(axis=0), found.max(axis=0)
         # The outline is the surest guide, so some of the background round it is kept.
         margin = np.diag(to_voxels)[:-1] + 0.08 * (high - low)
@@ -163,6 +172,10 @@ class Scene:
                 weight = weight_without(hidden, self.survey, whole)
                 self._masked[shape] = sealed(replace(whole, weight=weight))
         return self._masked[shape]
+
+
+def _survey_of(volume: Volume) -> Survey:
+    return without_banding(within_view(Survey.of(without_lost_slices(volume))))
 
 
 def _next_finer(levels: dict[tuple[int, ...], Volume], shape: tuple[int, ...]) -> Volume | None:

@@ -15,6 +15,7 @@ from itk_regext._engine.intensities import rescaled, robust_range
 from itk_regext._foundation import arithmetic, fields
 from itk_regext._foundation.filters import smooth, smooth_axes
 from itk_regext._foundation.grid import Array, Matrix
+from itk_regext._foundation.joint_trends import joint_trends
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.samples import subsample, warp_weighted
 from itk_regext._foundation.statistics import quantiles
@@ -33,12 +34,11 @@ _WINDOW, _ROUNDS = 1 / 7, 3
 _OUTLIER = 0.4
 # If this quantile is so many times as bright in one image, both are cut off at the lower.
 _TOP, _FAR_BRIGHTER = 0.999, 1.6
-_CLASSES = 16
-# A trend in one of two contrasts is shading if it explains this share of what the other leaves, and
-# if without it they share more information, by this factor. Anatomy can do the first alone.
-_LEAST_EXPLAINED, _LEAST_GAIN = 0.05, 1.05
-# But anatomy does not explain this much, while a steep ramp may pass for information on the organs.
-_BEYOND_DOUBT = 0.5
+# In nats. Two contrasts are shaded if one predicts the other this much better without their trends.
+# Anatomy accounts for less. An image that adds less than the second is left alone, as a CT must be.
+_CLEAR_GAIN, _OWN_GAIN = 0.3, 0.07
+# But anatomy seldom gives both one trend, as a coil does. With this concordance, that gain will do.
+_ONE_COIL, _GAIN_UNDER_ONE_COIL = 0.6, 0.08
 
 
 class _Signal:
@@ -110,7 +110,7 @@ def _unexplained(own: Array, other: Array, counts: NDArray[np.bool_]) -> float:
 
 
 def unshaded(fixed: Volume, moving: Volume, mapping: Mapping) -> tuple[Volume, Volume]:
-    """For two contrasts: each without a clear trend within the tissues that the other shows.
+    """For two contrasts: each without the shading that smears their joint histogram.
 
     An image that has none is returned itself. The others run from 0 to 1.
     """
@@ -119,45 +119,23 @@ def unshaded(fixed: Volume, moving: Volume, mapping: Mapping) -> tuple[Volume, V
     shared = weight > 0.5
     if np.count_nonzero(shared) < _FEWEST_SAMPLES:
         return fixed, moving
-    spans = robust_range(sample), robust_range(subsample(moving, _SAMPLES)[0])
+    spans = _span_from_air(sample), _span_from_air(subsample(moving, _SAMPLES)[0])
     signals = [
         _Signal(rescaled(replace(sample, array=samples), span).array, shared)
         for samples, span in zip((sample.array, met), spans, strict=True)
     ]
     weight *= signals[0].trust * signals[1].trust
-    logs, poses = [each.log for each in signals], (None, np.linalg.inv(mapping.affine))
-    waiting = [0, 1] if np.count_nonzero(weight > 0.1) >= _FEWEST_SAMPLES else []
-    while waiting:
-        # One image's shading also shows as a weaker trend in the other, so the clearer goes first.
-        found = {side: _shading(logs[side], logs[1 - side], weight) for side in waiting}
-        side = max(found, key=lambda each: found[each][1])
-        shading, explained = found[side]
-        if explained < _LEAST_EXPLAINED:
-            break
-        waiting.remove(side)
-        logs[side] = logs[side] - shading
-        to_samples = volumes[side].grid.index_map(sample.grid, poses[side])
-        whole = rescaled(volumes[side], spans[side])
-        volumes[side] = rescaled(signals[side].scaled(whole, -shading, to_samples))
+    trends = joint_trends(signals[0].log, signals[1].log, weight)
+    one_coil = trends.concordance > _ONE_COIL and trends.gain > _GAIN_UNDER_ONE_COIL
+    for side, pose in enumerate((None, np.linalg.inv(mapping.affine))):
+        if one_coil or (trends.tightening > _CLEAR_GAIN and trends.shares[side] > _OWN_GAIN):
+            to_samples = volumes[side].grid.index_map(sample.grid, pose)
+            whole = rescaled(volumes[side], spans[side])
+            volumes[side] = rescaled(signals[side].scaled(whole, -trends.values[side], to_samples))
     return volumes[0], volumes[1]
 
 
-def _shading(own: Array, other: Array, weight: Array) -> tuple[Array, float]:
-    """The ramp or parabola that does most for the shared information, and how much it explains."""
-    counts = weight > 0.1
-    classes = np.searchsorted(_class_bounds(other[counts]), other)
-
-    def information(log: Array) -> float:
-        cells = np.searchsorted(_class_bounds(log[counts]), log[counts]) * _CLASSES
-        joint = np.bincount(cells + classes[counts], minlength=_CLASSES**2) + 1e-3
-        joint = joint.reshape(_CLASSES, _CLASSES) / joint.sum()
-        return float((joint * np.log(joint / np.outer(joint.sum(1), joint.sum(0)))).sum())
-
-    trends = (fit_trend(own, weight, degree, classes) for degree in (1, 2))
-    shared, best = max(((information(own - n.values), n) for n in trends), key=lambda n: n[0])
-    is_shading = best.explained > _BEYOND_DOUBT or shared > _LEAST_GAIN * information(own)
-    return best.values, best.explained * is_shading
-
-
-def _class_bounds(values: Array) -> NDArray:
-    return quantiles(values, np.arange(1, _CLASSES) / _CLASSES)
+def _span_from_air(volume: Volume) -> tuple[float, float]:
+    """A gain acts from the air's value, which may lie below the darkest tissue of a masked scan."""
+    low, high = robust_range(volume)
+    return min(low, volume.background), high

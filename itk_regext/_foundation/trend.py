@@ -32,45 +32,54 @@ class Trend(NamedTuple):
     """The share of the mean absolute deviation that it takes away."""
 
 
-def fit_trend(
-    image: Array, weight: Array, degree: int, classes: NDArray[np.intp] | None = None
-) -> Trend:
-    """Each of the `classes` has a constant of its own, so only the trend within them is found."""
-    picked = np.flatnonzero(weight > _LEAST_WEIGHT)
-    # A whole stride could equal a short axis, and put all samples in one plane.
-    picked = picked[np.linspace(0, len(picked) - 1, min(len(picked), _SAMPLES)).astype(np.intp)]
-    axes = np.ix_(*(np.linspace(-1, 1, length, dtype=np.float32) for length in image.shape))
-    long_axes = [k for k, length in enumerate(image.shape) if length >= _SHORTEST]
-    terms = [
-        term
-        for power in range(1, degree + 1)
-        for term in itertools.combinations_with_replacement(long_axes, power)
-    ]
-    if len(picked) < _FEWEST_SAMPLES or not terms:
+class Monomials:
+    """Of the place, up to a degree, at a sample of the voxels that have weight."""
+
+    def __init__(self, weight: Array, degree: int, samples: int = _SAMPLES) -> None:
+        picked, self._shape = np.flatnonzero(weight > _LEAST_WEIGHT), weight.shape
+        # A whole stride could equal a short axis, and put all samples in one plane.
+        spread = np.linspace(0, len(picked) - 1, min(len(picked), samples))
+        self.picked = picked[spread.astype(np.intp)]
+        self._axes = np.ix_(*(np.linspace(-1, 1, n, dtype=np.float32) for n in self._shape))
+        long_axes = [k for k, length in enumerate(self._shape) if length >= _SHORTEST]
+        self._terms = [
+            term
+            for power in range(1, degree + 1)
+            for term in itertools.combinations_with_replacement(long_axes, power)
+        ]
+        self.can_fit = len(self.picked) >= _FEWEST_SAMPLES and bool(self._terms)
+
+    def rows(self) -> NDArray:
+        """Each monomial at the samples."""
+        indices = np.unravel_index(self.picked, self._shape)
+        places = [axis.take(index) for axis, index in zip(self._axes, indices, strict=True)]
+        return np.array([math.prod(places[k] for k in term) for term in self._terms], float)
+
+    def combined(self, factors: NDArray) -> Array:
+        """At every voxel. At the samples its mean is zero."""
+        values = np.zeros(self._shape, np.float32)
+        for factor, term in zip(factors.tolist(), self._terms, strict=True):
+            values += factor * math.prod(self._axes[k] for k in term)
+        seen = values.take(self.picked)
+        return values.clip(seen.min() - _BEYOND, seen.max() + _BEYOND) - seen.mean()
+
+
+def fit_trend(image: Array, weight: Array, degree: int) -> Trend:
+    basis = Monomials(weight, degree)
+    if not basis.can_fit:
         return Trend(np.zeros_like(image), 0.0)
-    indices = np.unravel_index(picked, image.shape)
-    places = [axis.take(index) for axis, index in zip(axes, indices, strict=True)]
-    rows = [math.prod(places[k] for k in term) for term in terms]
-    groups = np.zeros_like(picked) if classes is None else classes.take(picked)
-    factors, explained = _robust_fit(
-        np.array([*rows, image.take(picked)], float), weight.take(picked), groups
-    )
-    values = np.zeros_like(image)
-    for factor, term in zip(factors.tolist(), terms, strict=True):
-        values += factor * math.prod(axes[k] for k in term)
-    seen = values.take(picked)
-    return Trend(values.clip(seen.min() - _BEYOND, seen.max() + _BEYOND) - seen.mean(), explained)
+    rows = np.vstack([basis.rows(), image.take(basis.picked)])
+    factors, explained = _robust_fit(rows, weight.take(basis.picked))
+    return Trend(basis.combined(factors), explained)
 
 
-def _robust_fit(rows: NDArray, weight: Array, groups: NDArray[np.intp]) -> tuple[NDArray, float]:
-    """The last row in terms of the others, by reweighted least squares within the groups."""
+def _robust_fit(rows: NDArray, weight: Array) -> tuple[NDArray, float]:
+    """The last row in terms of the others, by reweighted least squares."""
     trusted = weight
     for _ in range(_ROUNDS):
-        masses = np.bincount(groups, trusted) + 1e-9
-        means = np.array([np.bincount(groups, trusted * row) for row in rows]) / masses
-        centred = rows - means.take(groups, axis=1)
+        centred = rows - np.average(rows, axis=1, weights=trusted, keepdims=True)
         products = np.einsum("an,bn->ab", centred * trusted, centred)
-        ridge = _RIDGE * masses.sum() * np.eye(len(rows) - 1)
+        ridge = _RIDGE * trusted.sum() * np.eye(len(rows) - 1)
         factors = np.linalg.solve(products[:-1, :-1] + ridge, products[:-1, -1])
         residuals = centred[-1] - np.einsum("a,an->n", factors, centred[:-1])
         scale = max(2 * float(quantiles(np.abs(residuals), 0.5)), _LEAST_SCALE)

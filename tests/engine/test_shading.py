@@ -20,7 +20,8 @@ class Body:
         self.places = np.array(np.meshgrid(*(np.linspace(-1, 1, n) for n in shape), indexing="ij"))
         self.inside = np.linalg.norm(self.places, axis=0) < 0.85
         self.scan = self.inside * (0.35 + 0.6 * texture(shape, 2))
-        self.other_contrast = self.inside * (1.3 - self.scan)
+        self.tissues = self.inside * (0.65 + 0.15 * np.tanh(10 * (texture(shape, 2) - 0.5)))
+        self.other_contrast = self.inside * (1.3 - self.tissues)
         self.coil = np.exp(0.8 * self.places[0] - 0.5 * self.places[1] ** 2 - 0.8)
 
     def volume(self, array):
@@ -58,14 +59,28 @@ def test_an_implant_is_no_bias_field_and_is_cut_off_at_the_brightest_tissue(dime
 def test_of_two_contrasts_the_shaded_one_is_evened(dimension, side):
     body = Body(dimension)
     pair = [body.volume(body.other_contrast)] * 2
-    pair[side] = body.volume(body.scan * body.coil)
+    pair[side] = body.volume(body.tissues * body.coil)
     found = unshaded(*pair, Mapping.identity(body.grid))
     assert found[1 - side] is pair[1 - side]
 
     def likeness(volume):
-        return np.corrcoef(volume.array[body.inside], body.scan[body.inside])[0, 1]
+        return np.corrcoef(volume.array[body.inside], body.tissues[body.inside])[0, 1]
 
     assert likeness(pair[side]) < 0.6 and likeness(found[side]) > 0.95
+
+
+@pytest.mark.parametrize("power", [0.4, 1])
+def test_two_contrasts_under_one_coil_are_both_evened(dimension, power):
+    body = Body(dimension)
+    clean = body.tissues, body.other_contrast
+    pair = [body.volume(each * body.coil**power) for each in clean]
+
+    def likeness(volumes):
+        both = zip(volumes, clean, strict=True)
+        return [np.corrcoef(a.array[body.inside], b[body.inside])[0, 1] for a, b in both]
+
+    assert max(likeness(pair)) < 0.85
+    assert min(likeness(unshaded(*pair, Mapping.identity(body.grid)))) > 0.95
 
 
 def test_a_trend_in_the_anatomy_is_left_alone(dimension):
