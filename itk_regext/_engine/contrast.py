@@ -36,7 +36,7 @@ def contrast_advice(fixed: Volume, moving: Volume, start: Mapping, plan: Plan) -
     if plan.measure.crosses_modalities:
         return None
     own, other = (intensities.rescaled(subsample(each, _SAMPLES)[0]) for each in (fixed, moving))
-    as_given, translated = _correlations(own, other, start)
+    as_given, translated = _correlations(*unshaded(own, other, start), start)
     # Images that are far from aligned predict each other badly, and pass unremarked.
     if translated < max(as_given + _GAIN_BEYOND_DOUBT, _CLEAR_RELATION):
         return None
@@ -59,10 +59,14 @@ def compare_contrasts(fixed: Volume, moving: Volume, mapping: Mapping) -> Contra
     The correlation is local, so a bias field makes no difference. Nor does saturation, which
     matching the histograms gives to both.
     """
-    as_given, translated = _correlations(fixed, moving, mapping)
+    evened = unshaded(fixed, moving, mapping)
+    as_given, translated = _correlations(*evened, mapping)
     if _is_saturated(fixed) or _is_saturated(moving):
         as_given = max(as_given, _local_correlation(*matched(fixed, moving, mapping), mapping))
     differ = translated > max(as_given + _CLEAR_GAIN, as_given * _CLEAR_FACTOR)
+    if evened[0] is not fixed or evened[1] is not moving:
+        # What passed for shading may be anatomy, which is part of the relation.
+        translated = max(translated, _correlations(fixed, moving, mapping)[1])
     return Contrasts(differ, translated)
 
 
@@ -73,7 +77,6 @@ def _is_saturated(volume: Volume) -> bool:
 
 def _correlations(fixed: Volume, moving: Volume, mapping: Mapping) -> tuple[float, float]:
     """As the images are, and with the better one of them in the other's contrast."""
-    fixed, moving = unshaded(fixed, moving, mapping)
     pairs = translations(fixed, moving, mapping)
     translated = max((_local_correlation(*pair, mapping) for pair in pairs), default=-1.0)
     return _local_correlation(fixed, moving, mapping), translated

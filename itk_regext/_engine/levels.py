@@ -117,7 +117,9 @@ class _Pyramids:
         if matching == "apart":
             fixed, moving = intensities.rescaled(fixed), intensities.rescaled(moving)
         elif matching == "equalize":
-            fixed, moving = map(intensities.equalised, unshaded(fixed, moving, start))
+            # Between two bodies, a mild trend that both have is more of a guide than a trap.
+            evened_pair = unshaded(fixed, moving, start, plan.options.takes_newton_steps)
+            fixed, moving = map(intensities.equalised, evened_pair)
         elif matching == "none":
             fixed, moving = intensities.rescaled_alike(fixed, moving)
         else:

@@ -99,8 +99,10 @@ def _fitted(signal: Array, first: NDArray[np.intp], second: NDArray[np.intp]) ->
         np.einsum("a,an->n", slopes, first), (0.01, 0.05, 0.95, 0.99)
     )
     axes = np.indices(signal.shape, np.float32, sparse=True)
-    log_gain = sum(map(np.multiply, np.float32(slopes), axes)) - np.float32(highest)
-    log_gain = np.clip(log_gain, np.float32(lowest - highest - _BEYOND), np.float32(_BEYOND))
+    log_gain = np.full(signal.shape, -highest, np.float32)
+    for slope, axis in zip(slopes.tolist(), axes, strict=True):
+        log_gain += slope * axis
+    np.clip(log_gain, float(lowest - highest - _BEYOND), _BEYOND, out=log_gain)
     after, before = (np.exp(-np.square(n / _TOLERANCES[-1]) / 2).sum() for n in (rest, ratios))
     return _Ramp(log_gain, float(high - low), float(after / max(before, 1)))
 

@@ -65,6 +65,8 @@ class Scene:
     """Of the content's physical places."""
     hidden: Marks | None = None
     """What does not count, on the survey's lattice."""
+    ramped: Scene | None = None
+    """The scene as it was, if a ramp of brightness has been taken out."""
     _whole: dict[tuple[int, ...], Volume] = field(default_factory=dict)
     _masked: dict[tuple[int, ...], Volume] = field(default_factory=dict)
 
@@ -74,8 +76,12 @@ class Scene:
 
     @classmethod
     def both_of(cls, fixed: Volume, moving: Volume) -> tuple[Scene, Scene]:
-        first, second = without_ramps(_survey_of(fixed), _survey_of(moving))
-        return cls._surveyed(first), cls._surveyed(second)
+        surveys = _survey_of(fixed), _survey_of(moving)
+        first, second = (
+            replace(cls._surveyed(evened), ramped=None if evened is given else cls._surveyed(given))
+            for given, evened in zip(surveys, without_ramps(*surveys), strict=True)
+        )
+        return first, second
 
     @classmethod
     def _surveyed(cls, survey: Survey) -> Scene:

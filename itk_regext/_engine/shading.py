@@ -38,7 +38,7 @@ _TOP, _FAR_BRIGHTER = 0.999, 1.6
 # Anatomy accounts for less. An image that adds less than the second is left alone, as a CT must be.
 _CLEAR_GAIN, _OWN_GAIN = 0.3, 0.07
 # But anatomy seldom gives both one trend, as a coil does. With this concordance, that gain will do.
-_ONE_COIL, _GAIN_UNDER_ONE_COIL = 0.6, 0.08
+_ONE_COIL, _GAIN_UNDER_ONE_COIL = 0.6, 0.1
 
 
 class _Signal:
@@ -109,7 +109,9 @@ def _unexplained(own: Array, other: Array, counts: NDArray[np.bool_]) -> float:
     return float(np.abs(rest - quantiles(rest, 0.5)).mean())
 
 
-def unshaded(fixed: Volume, moving: Volume, mapping: Mapping) -> tuple[Volume, Volume]:
+def unshaded(
+    fixed: Volume, moving: Volume, mapping: Mapping, even_if_mild: bool = True
+) -> tuple[Volume, Volume]:
     """For two contrasts: each without the shading that smears their joint histogram.
 
     An image that has none is returned itself. The others run from 0 to 1.
@@ -126,9 +128,10 @@ def unshaded(fixed: Volume, moving: Volume, mapping: Mapping) -> tuple[Volume, V
     ]
     weight *= signals[0].trust * signals[1].trust
     trends = joint_trends(signals[0].log, signals[1].log, weight)
-    one_coil = trends.concordance > _ONE_COIL and trends.gain > _GAIN_UNDER_ONE_COIL
+    one_coil = trends.concordance > _ONE_COIL and trends.tightening > _GAIN_UNDER_ONE_COIL
+    is_clear = trends.tightening > _CLEAR_GAIN
     for side, pose in enumerate((None, np.linalg.inv(mapping.affine))):
-        if one_coil or (trends.tightening > _CLEAR_GAIN and trends.shares[side] > _OWN_GAIN):
+        if (one_coil and even_if_mild) or (is_clear and trends.shares[side] > _OWN_GAIN):
             to_samples = volumes[side].grid.index_map(sample.grid, pose)
             whole = rescaled(volumes[side], spans[side])
             volumes[side] = rescaled(signals[side].scaled(whole, -trends.values[side], to_samples))

@@ -48,6 +48,7 @@ def shared_part(pair: SurveyedPair, trials: Trials) -> SurveyedPair:
     stiff field that does not see the outlines then brings them together, and they count after all.
     """
     start, trial = trials.start, trials.of
+    pair = pair.with_true_ramp(start)
     pose, surveys = start.affine, (pair.fixed.survey, pair.moving.survey)
     shared = pair.shared(pose)
     if any(each.has_speckle for each in surveys):

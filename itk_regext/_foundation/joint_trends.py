@@ -26,12 +26,10 @@ _DAMPING = 0.01
 class JointTrends(NamedTuple):
     values: tuple[Array, Array]
     """At every voxel. At the samples their means are zero."""
-    gain: float
-    """How far the entropy falls without them, in nats."""
     tightening: float
-    """The same for one image's entropy given the other, whichever falls further."""
+    """How far one image's entropy given the other falls without them, in nats: the greater fall."""
     shares: tuple[float, float]
-    """How much of that is lost if the first is left in, or the second."""
+    """How far the joint entropy rises if the first is left in, or the second."""
     concordance: float
     """Lin's coefficient: 1 if the two trends are the same."""
 
@@ -40,7 +38,7 @@ def joint_trends(first: Array, second: Array, weight: Array) -> JointTrends:
     """The images are logarithms."""
     basis = Monomials(weight, 2, _SAMPLES)
     if not basis.can_fit:
-        return JointTrends((np.zeros_like(first), np.zeros_like(first)), 0, 0, (0, 0), 0)
+        return JointTrends((np.zeros_like(first), np.zeros_like(first)), 0, (0, 0), 0)
     pairs = np.array([first.take(basis.picked), second.take(basis.picked)], float)
     masses, rows = weight.take(basis.picked).astype(float), basis.rows()
     masses /= masses.sum()
@@ -63,7 +61,7 @@ def joint_trends(first: Array, second: Array, weight: Array) -> JointTrends:
     concordance = float(2 * moments[0, 1] / (np.trace(moments) + 1e-12))
     gain, *shares = (each.entropy() - both.entropy() for each in (neither, only_second, only_first))
     narrowing = min(neither.entropy_of(image) - both.entropy_of(image) for image in range(2))
-    return JointTrends(values, gain, gain - narrowing, (shares[0], shares[1]), concordance)
+    return JointTrends(values, gain - narrowing, (shares[0], shares[1]), concordance)
 
 
 class _Density:

@@ -15,6 +15,7 @@ from spoiled import (
     halved,
     implant,
     noise,
+    one_coil,
     other_contrast,
     saturation,
     skull,
@@ -34,7 +35,7 @@ ALONE = [turned, doubled, halved, half_missing, cylinder, cavity]
 ALONE += [skull, faint_scalp, speckle, other_contrast, bias, coil, implant, noise, saturation]
 TOGETHER = [(turned, noise), (doubled, cylinder), (bias, half_missing), (other_contrast, cavity)]
 TOGETHER += [(bias, speckle), (turned, other_contrast, skull), (other_contrast, coil)]
-TOGETHER += [(speckle, half_missing)]
+TOGETHER += [(speckle, half_missing), (other_contrast, one_coil)]
 
 
 def names(hardships):

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from spoiled import Scene
 
+from itk_regext._engine.pair import SurveyedPair
 from itk_regext._engine.ramp import without_ramps
 from itk_regext._engine.survey import Survey
 from itk_regext._foundation.grid import Grid
+from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.volume import Volume
 
 
@@ -41,3 +43,16 @@ def test_a_milder_ramp_goes_too_if_the_other_image_has_a_steep_one(dimension):
     across = scene.places[-1] / scene.places[-1][scene.moving > 0].std()
     mild, steep = (surveyed(scene.moving * np.exp(slope * across)) for slope in (0.3, 0.55))
     assert without_ramps(mild, mild)[0] is mild and without_ramps(mild, steep)[0] is not mild
+
+
+@pytest.mark.parametrize("is_anatomy", [False, True])
+def test_a_lone_ramp_is_put_back_if_the_other_image_predicts_it(dimension, is_anatomy):
+    scene = Scene(dimension)
+    across = scene.places[-1] / scene.places[-1][scene.moving > 0].std()
+    steep = scene.moving * np.exp(0.55 * across)
+    # The root has the same anatomy, with too mild a ramp to be taken out.
+    other = steep**0.2 if is_anatomy else scene.moving
+    pair = SurveyedPair.of(*(surveyed(each).volume for each in (steep, other)))
+    assert pair.fixed.ramped is not None and pair.moving.ramped is None
+    checked = pair.with_true_ramp(Mapping.identity(pair.fixed.volume.grid))
+    assert checked.fixed is (pair.fixed.ramped if is_anatomy else pair.fixed)

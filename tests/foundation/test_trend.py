@@ -41,7 +41,7 @@ def test_two_parabolas_are_found_within_tissues_that_are_not_known(shape, seed):
     truths = np.array([0.6 * parabola(shape, random) for _ in range(2)])
     found = joint_trends(*(tissues(shape, random) + truths), np.ones(shape, np.float32))
     assert np.std(found.values - truths) < 0.01
-    assert found.gain > 0.5 and min(found.shares) > 0.2
+    assert found.tightening > 0.2 and min(found.shares) > 0.2
 
 
 def test_a_shared_trend_is_told_from_one_images_own_and_from_none():
@@ -51,8 +51,8 @@ def test_a_shared_trend_is_told_from_one_images_own_and_from_none():
     assert joint_trends(first + truth, second + truth, weight).concordance > 0.99
     alone = joint_trends(first + truth, second, weight)
     assert abs(alone.concordance) < 0.1 and abs(alone.shares[1]) < 0.01
-    assert alone.shares[0] == pytest.approx(alone.gain, abs=0.01) and alone.gain > 0.5
-    assert abs(joint_trends(first, second, weight).gain) < 0.01
+    assert alone.shares[0] == pytest.approx(alone.tightening, abs=0.02) and alone.tightening > 0.5
+    assert abs(joint_trends(first, second, weight).tightening) < 0.01
 
 
 def test_noise_has_no_trend_and_a_few_samples_give_none():

@@ -107,6 +107,11 @@ def coil(scene):
     scene.fixed = scene.fixed * (1 + np.square(distance / 0.7)) ** -1.25
 
 
+def one_coil(scene):
+    gain = np.exp(0.5 * scene.places[0])
+    scene.fixed, scene.moving = scene.fixed * gain, scene.moving * gain
+
+
 def implant(scene):
     inside = np.linalg.norm(scene.places + 0.15, axis=0) < 0.27
     scene.moving, scene.kept = scene.moving + 5 * inside, scene.kept & ~inside
