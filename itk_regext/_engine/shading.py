@@ -38,7 +38,7 @@ _TOP, _FAR_BRIGHTER = 0.999, 1.6
 # Anatomy accounts for less. An image that adds less than the second is left alone, as a CT must be.
 _CLEAR_GAIN, _OWN_GAIN = 0.3, 0.07
 # But anatomy seldom gives both one trend, as a coil does. With this concordance, that gain will do.
-_ONE_COIL, _GAIN_UNDER_ONE_COIL = 0.6, 0.1
+_ONE_COIL, _GAIN_UNDER_ONE_COIL = 0.6, 0.05
 
 
 class _Signal:
