@@ -56,7 +56,8 @@ def _ramp_of(survey: Survey) -> _Ramp:
     has_signal = survey.counts & ~survey.blank & (signal > _LEAST_SIGNAL * np.ptp(survey.span))
     tissue, ramp = survey.content & has_signal, _Ramp(np.zeros_like(signal), 0.0, 0.0)
     for least, count in _ROUNDS:
-        if not tissue.any():
+        # Speckle is known by its even level, which a gain would spoil.
+        if survey.has_speckle or not tissue.any():
             break
         evened = signal * np.exp(-ramp.log_gain)
         tissue = has_signal & (evened > least * quantiles(evened[tissue], 0.8))

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from spoiled import Scene
+from spoiled import Scene, coil, speckle
 
 from itk_regext._engine.pair import SurveyedPair
 from itk_regext._engine.ramp import without_ramps
@@ -56,3 +56,11 @@ def test_a_lone_ramp_is_put_back_if_the_other_image_predicts_it(dimension, is_an
     assert pair.fixed.ramped is not None and pair.moving.ramped is None
     checked = pair.with_true_ramp(Mapping.identity(pair.fixed.volume.grid))
     assert checked.fixed is (pair.fixed.ramped if is_anatomy else pair.fixed)
+
+
+def test_speckle_is_not_given_a_ramp_of_its_own(dimension):
+    scene = Scene(dimension)
+    coil(scene)
+    speckle(scene)
+    survey = surveyed(scene.fixed)
+    assert survey.has_speckle and without_ramps(survey, survey) == (survey, survey)
