@@ -66,7 +66,7 @@ def compare_contrasts(fixed: Volume, moving: Volume, mapping: Mapping) -> Contra
     differ = translated > max(as_given + _CLEAR_GAIN, as_given * _CLEAR_FACTOR)
     if evened[0] is not fixed or evened[1] is not moving:
         # What passed for shading may be anatomy, which is part of the relation.
-        translated = max(translated, _correlations(fixed, moving, mapping)[1])
+        translated = max(translated, _translated_correlation(fixed, moving, mapping))
     return Contrasts(differ, translated)
 
 
@@ -77,9 +77,13 @@ def _is_saturated(volume: Volume) -> bool:
 
 def _correlations(fixed: Volume, moving: Volume, mapping: Mapping) -> tuple[float, float]:
     """As the images are, and with the better one of them in the other's contrast."""
-    pairs = translations(fixed, moving, mapping)
-    translated = max((_local_correlation(*pair, mapping) for pair in pairs), default=-1.0)
+    translated = _translated_correlation(fixed, moving, mapping)
     return _local_correlation(fixed, moving, mapping), translated
+
+
+def _translated_correlation(fixed: Volume, moving: Volume, mapping: Mapping) -> float:
+    pairs = translations(fixed, moving, mapping)
+    return max((_local_correlation(*pair, mapping) for pair in pairs), default=-1.0)
 
 
 def _local_correlation(fixed: Volume, moving: Volume, mapping: Mapping) -> float:

@@ -6,10 +6,13 @@ from dataclasses import replace
 from functools import cache, cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from itk_regext._engine import driver
 from itk_regext._engine.agreement import edge_agreement, edge_polarity
 from itk_regext._engine.contrast import compare_contrasts
 from itk_regext._engine.guidance import Guidance
+from itk_regext._engine.intensities import paired_samples
 from itk_regext._engine.lesions import without_lesions
 from itk_regext._engine.pair import SurveyedPair
 from itk_regext._engine.plan import Plan
@@ -19,6 +22,7 @@ from itk_regext._engine.stiff import MI_WEIGHT, stiff_plan, stiff_schedule
 from itk_regext._engine.supple import refining_plan, supple_plan
 from itk_regext._engine.windowing import windowed_alike
 from itk_regext._foundation.mapping import Mapping
+from itk_regext._foundation.statistics import quantiles
 from itk_regext._foundation.volume import Volume
 
 # The voxels across the content.
@@ -31,6 +35,7 @@ _SAME_POLARITY = 0.9
 _CLEAR_GAIN = 0.03
 # And how much better they and the whole images must agree with a plain one, for it to be no shell.
 _GAIN_BY_TISSUE = 0.045
+_CLASSES = 16
 
 
 class Trials:
@@ -48,7 +53,7 @@ def shared_part(pair: SurveyedPair, trials: Trials) -> SurveyedPair:
     stiff field that does not see the outlines then brings them together, and they count after all.
     """
     start, trial = trials.start, trials.of
-    pair = pair.with_true_ramp(start)
+    pair = with_true_ramp(pair, start)
     pose, surveys = start.affine, (pair.fixed.survey, pair.moving.survey)
     shared = pair.shared(pose)
     if any(each.has_speckle for each in surveys):
@@ -70,6 +75,30 @@ def shared_part(pair: SurveyedPair, trials: Trials) -> SurveyedPair:
     if (alike := windowed_alike(pair, found)) is not pair:
         return alike.shared(pose)
     return pair if outlines_meet(*surveys, Mapping(start.affine, start.grid), found) else shared
+
+
+def with_true_ramp(pair: SurveyedPair, start: Mapping) -> SurveyedPair:
+    """With a lone ramp put back if the other image predicts it, for then it is anatomy."""
+    fixed, moving = pair.fixed.ramped, pair.moving.ramped
+    if (fixed is None) == (moving is None):
+        return pair
+    ramped = SurveyedPair(fixed or pair.fixed, moving or pair.moving)
+    return max(ramped, pair, key=lambda each: _information(each, start))
+
+
+def _information(pair: SurveyedPair, start: Mapping) -> float:
+    """The mutual information of the ranks of what both show."""
+    size = pair.voxel_size(_ACROSS, start.magnification)
+    fixed = pair.fixed.interior.at(size)
+    moving = pair.moving.interior.at(size * start.magnification)
+    own, met = paired_samples(fixed, moving, start)
+    if not len(own):
+        return 0.0
+    shares = np.arange(1, _CLASSES) / _CLASSES
+    rows, columns = (np.searchsorted(quantiles(each, shares), each) for each in (own, met))
+    joint = np.bincount(rows * _CLASSES + columns, minlength=_CLASSES**2) + 1e-3
+    joint = joint.reshape(_CLASSES, _CLASSES) / joint.sum()
+    return float((joint * np.log(joint / np.outer(joint.sum(1), joint.sum(0)))).sum())
 
 
 def healthy_part(pair: SurveyedPair, trials: Trials) -> SurveyedPair:

@@ -7,6 +7,7 @@ from spoiled import Scene, coil, speckle
 from itk_regext._engine.pair import SurveyedPair
 from itk_regext._engine.ramp import without_ramps
 from itk_regext._engine.survey import Survey
+from itk_regext._engine.trial import with_true_ramp
 from itk_regext._foundation.grid import Grid
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.volume import Volume
@@ -54,7 +55,7 @@ def test_a_lone_ramp_is_put_back_if_the_other_image_predicts_it(dimension, is_an
     other = steep**0.2 if is_anatomy else scene.moving
     pair = SurveyedPair.of(*(surveyed(each).volume for each in (steep, other)))
     assert pair.fixed.ramped is not None and pair.moving.ramped is None
-    checked = pair.with_true_ramp(Mapping.identity(pair.fixed.volume.grid))
+    checked = with_true_ramp(pair, Mapping.identity(pair.fixed.volume.grid))
     assert checked.fixed is (pair.fixed.ramped if is_anatomy else pair.fixed)
 
 
