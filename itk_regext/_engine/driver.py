@@ -11,7 +11,7 @@ from itk_regext._engine.levels import Levels
 from itk_regext._engine.plan import Plan
 from itk_regext._engine.settled import start_is_better
 from itk_regext._engine.stiff import lead_in
-from itk_regext._foundation import arithmetic, fields
+from itk_regext._foundation import arithmetic, fields, unfolding
 from itk_regext._foundation.grid import Array
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.volume import Volume
@@ -74,7 +74,7 @@ def deform(
     if start.field is not None:
         arithmetic.add(field, start.field, out=field)
     if plan.options.fold_free and run.history:
-        fields.make_invertible(field, plan.options.thinnest)
+        unfolding.make_invertible(field, plan.options.thinnest)
     found = Mapping(start.affine, fixed.grid, field)
     if run.history and not guidance.adds_terms and start_is_better(fixed, moving, start, found):
         field[...] = 0 if start.field is None else start.field
@@ -164,5 +164,5 @@ class _Run:
         field = latest() if callable(latest) else latest
         objective.enforce(field)
         if plan.options.fold_free and level.depth:
-            fields.make_invertible(field, plan.options.thinnest)
+            unfolding.make_invertible(field, plan.options.thinnest)
         return field

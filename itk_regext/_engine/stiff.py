@@ -62,5 +62,6 @@ def stiff_schedule(grid: Grid, skipped: int, steps: int) -> tuple[int, ...]:
 def lead_in(plan: Plan, grid: Grid) -> Plan:
     """What finds the stiff field that `plan` asks to refine."""
     schedule = stiff_schedule(grid, int(grid.voxels > _MOST_LEAD_IN), plan.options.lead_in_steps)
-    options = {"fold_free": False, "match_resolution": plan.options.match_resolution}
+    shared = ("fold_free", "thinnest", "match_resolution")
+    options = {name: getattr(plan.options, name) for name in shared}
     return stiff_plan(plan.measure.crosses_modalities, schedule, MI_WEIGHT, 1.0, **options)

@@ -80,22 +80,3 @@ def jacobian(field: Array) -> Array:
 
 def smallest_jacobian(field: Array) -> float:
     return float(kernels.jacobian(field, None))
-
-
-def unfold(field: Array, floor: float) -> None:
-    """Smooth `field` in place, and only where needed, until no Jacobian is below `floor`."""
-    _repair(field, False, floor)
-
-
-def make_invertible(field: Array, floor: float) -> None:
-    """As `unfold`, until no cell folds or is squeezed to less than about `floor` of its width."""
-    _repair(field, True, floor)
-
-
-def _repair(field: Array, by_thickness: bool, floor: float) -> None:
-    for reach in (1, 2, 3, 4, 6, 8, 12):
-        if not kernels.unfold(field, by_thickness, floor, reach, 10 * reach):
-            return
-    # No local repair helps a field that turns a whole region inside out.
-    while kernels.unfold(field, by_thickness, floor, 0, 0):
-        field *= np.float32(0.9)

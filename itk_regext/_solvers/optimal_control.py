@@ -9,7 +9,7 @@ from collections.abc import Generator
 
 import numpy as np
 
-from itk_regext._foundation import fields
+from itk_regext._foundation import fields, unfolding
 from itk_regext._foundation.filters import smooth
 from itk_regext._foundation.grid import Array
 from itk_regext._foundation.spectral import SpectralFilter
@@ -69,7 +69,7 @@ class ControlledMap:
         else:
             moved = kernels.compose(self.field, trial, 1, trial)
         # Refusing the step instead would let one tight voxel halt the whole image.
-        fields.unfold(trial, options.jacobian_floor)
+        unfolding.unfold(trial, options.jacobian_floor)
         self.change = math.sqrt(moved / trial[0].size)
         return self._objective.evaluate(trial)
 
@@ -95,7 +95,7 @@ class ControlledMap:
 def solve(
     objective: Objective, field: Array, options: OptimalControlOptions
 ) -> Generator[Step, None, str]:
-    fields.unfold(field, options.jacobian_floor)
+    unfolding.unfold(field, options.jacobian_floor)
     level, current = objective.level, ControlledMap(objective, field, options)
     both_solves = poisson_solver(level, options, solves=2)
     u, next_u, descent = (fields.zero_field(level.shape) for _ in range(3))

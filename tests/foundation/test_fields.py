@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import ndimage
 from synthetic import SHAPES, oblique_grid, smooth_field, texture, warped
 
-from itk_regext._foundation import fields
+from itk_regext._foundation import fields, unfolding
 from itk_regext._foundation.grid import affine_matrix, apply_matrix
 from itk_regext._native import kernels
 
@@ -109,7 +109,7 @@ def test_regrid_keeps_the_physical_motion(dimension):
 
 def test_the_inverse_undoes_a_strong_deformation(dimension):
     field = smooth_field(SHAPES[dimension], rms=2.5, sigma=4)
-    fields.unfold(field, 0.2)
+    unfolding.unfold(field, 0.2)
     inverse, residual = fields.invert(field)
     left = np.linalg.norm(inverse + np.stack([warped(c, inverse) for c in field]), axis=0)
     assert left == pytest.approx(residual, abs=1e-4)
@@ -121,7 +121,7 @@ def test_unfold_repairs_a_fold_and_nothing_else(dimension):
     field[(0, *[slice(8, 11)] * dimension)] += 5
     before = field.copy()
     assert slow_jacobian(before).min() < 0
-    fields.unfold(field, 0.05)
+    unfolding.unfold(field, 0.05)
     assert slow_jacobian(field).min() > 0.0499
     assert np.array_equal(field[:, 20:], before[:, 20:])
 
@@ -134,11 +134,11 @@ def test_a_round_of_unfolding_diffuses_within_reach_of_the_folds(seed, shape, re
         near = ndimage.binary_dilation(near)
     pull = np.array([ndimage.laplace(channel) for channel in field])
     expected = field + near * pull / (2 * len(shape) + 2)
-    kernels.unfold(field, False, 0.1, reach, 1)
+    kernels.unfold(field, False, [1] * len(shape), 0.1, reach, 1)
     assert np.abs(field - expected).max() < 1e-5
 
 
-def slow_thickness(field):
+def slow_thickness(field, size=(1, 1, 1)):
     """The least 1 / |J⁻¹| over all corners of all cells. A 2D map counts as a 3D one."""
     dimension, least = len(field), np.inf
     for sides in itertools.product((slice(None, -1), slice(1, None)), repeat=dimension):
@@ -147,6 +147,7 @@ def slow_thickness(field):
             for k in range(dimension)
         ]
         matrices = np.moveaxis(edges, (0, 1), (-1, -2)) + np.eye(dimension)
+        matrices *= np.divide.outer(size[:dimension], size[:dimension])
         norms = np.sqrt((np.linalg.inv(matrices) ** 2).sum((-2, -1)) + 3 - dimension)
         least = min(least, (np.sign(np.linalg.det(matrices)) / norms).min())
     return least
@@ -156,20 +157,38 @@ def test_make_invertible_sees_a_fold_that_central_differences_miss(dimension):
     field = smooth_field(SHAPES[dimension], rms=0.3)
     field[(0, *[9] * dimension)] += 1.4
     assert slow_thickness(field) < 0 < slow_jacobian(field).min()
-    fields.make_invertible(field, 0.2)
+    unfolding.make_invertible(field, 0.2)
     assert slow_thickness(field) > 0.1999
 
 
 @given(seeds, st.floats(0.01, 0.4))
 def test_make_invertible_reaches_any_floor(seed, floor):
     field = smooth_field((12, 9, 20), rms=2, sigma=2, seed=seed)
-    fields.make_invertible(field, floor)
+    unfolding.make_invertible(field, floor)
     assert slow_thickness(field) > 0.999 * floor
+
+
+@given(seeds, st.lists(st.floats(0.3, 3), min_size=3, max_size=3))
+def test_thickness_is_taken_in_voxels_of_the_given_size(seed, size):
+    field = smooth_field((7, 9, 20), rms=0.15, sigma=2, seed=seed)
+    thickness = slow_thickness(field, size)
+    assert kernels.unfold(field, True, size, thickness + 0.002, 0, 0)
+    assert not kernels.unfold(field, True, size, thickness - 0.002, 0, 0)
+
+
+@pytest.mark.parametrize("shape", [(600, 400), (6, 600, 200)], ids=["plane", "thick slices"])
+def test_a_wide_fold_is_repaired_and_the_motion_elsewhere_is_kept(shape):
+    rows = np.arange(600, dtype=np.float32)[:, None] - 200
+    field = np.full((len(shape), *shape), 5, np.float32)
+    field[-2] -= 2 * rows * np.exp(-np.square(rows / 70))
+    unfolding.make_invertible(field, 0.2)
+    assert slow_thickness(field) > 0.199
+    assert np.abs(field[..., 500:, :] - 5).max() < 0.01
 
 
 def test_unfold_ends_even_on_a_mirror_image():
     field = np.indices((30, 30), np.float32) * np.float32([0, -2])[:, None, None]
-    fields.unfold(field, 0.05)
+    unfolding.unfold(field, 0.05)
     assert slow_jacobian(field).min() > 0.0499
 
 

@@ -16,7 +16,7 @@ from itk_regext._engine import driver
 from itk_regext._engine.guidance import Guidance, ImageChannel
 from itk_regext._engine.plan import Plan
 from itk_regext._errors import InputError
-from itk_regext._foundation import fields
+from itk_regext._foundation import fields, unfolding
 from itk_regext._foundation.filters import smooth_axes
 from itk_regext._foundation.grid import Array, Box, Grid
 from itk_regext._foundation.mapping import Mapping
@@ -184,7 +184,7 @@ class Stage:
             rest = centred(Mapping(self.before.affine, layout.nodes.cropped(region), field)).field
             assert rest is not None
             field -= rest
-            fields.make_invertible(rest, options.thinnest / 2)
+            unfolding.make_invertible(rest, options.thinnest / 2)
             field += rest
         self.after.write(core, field[channels_in(within(core, region))])
 

@@ -25,7 +25,7 @@ from itk_regext._api.result import Result
 from itk_regext._engine.driver import Iteration
 from itk_regext._engine.intensities import robust_range
 from itk_regext._engine.plan import Plan
-from itk_regext._foundation import fields
+from itk_regext._foundation import fields, unfolding
 from itk_regext._foundation.grid import Grid
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._io import guidance, limits, notices, output
@@ -144,7 +144,7 @@ class _Run:
             folds, lowest, highest = zip(*pool.once("jacobian", jobs), strict=True)
             overview = _overview(field, mapping.grid, pool)
         if coarse.settings["options"]["fold_free"] and overview.field is not None:
-            fields.make_invertible(overview.field, coarse.settings["options"]["thinnest"] / 2)
+            unfolding.make_invertible(overview.field, coarse.settings["options"]["thinnest"] / 2)
         described = [f"{_size(mapping.grid)} whole"]
         described += [f"{_size(each.layout.grid)} in {each.layout.count:,}" for each in stages]
         run = replace(

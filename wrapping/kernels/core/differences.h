@@ -46,9 +46,11 @@ class RowDifferences {
   // About the factor by which the interpolated map squeezes its worst direction, in the worst of
   // the cells round the voxel: 1 / |J⁻¹| in Frobenius' norm, with the determinant's sign. A central
   // Jacobian misses a fold within one cell, and lets a stretch hide a squeeze.
+  // Lengths are those of voxels that measure `size`, whose reciprocal is `per_size`.
   // Where a cheap lower bound exceeds `enough` in every lane, that bound is given instead.
   template <class Voxel>
-  REGEXT_INLINE Floats thickness(const FieldRow<Voxel>& u, Lanes at, float enough) const {
+  REGEXT_INLINE Floats thickness(const FieldRow<Voxel>& u, Lanes at, const Vectors& size,
+                                 const Vectors& per_size, float enough) const {
     const Vectors own = u.load(at);
     const auto edge = [&](Offset offset, float sign) {
       return sign *
@@ -60,8 +62,10 @@ class RowDifferences {
     const Vectors before{u.z ? at.load_before(u.z) : none, at.load_before(u.y),
                          at.load_before(u.x)};
     const Vectors after{u.z ? at.load_after(u.z) : none, at.load_after(u.y), at.load_after(u.x)};
-    const Vectors dz[] = {edge(up_, -1), edge(down_, 1)}, dy[] = {edge(back_, -1), edge(ahead_, 1)};
-    const Vectors dx[] = {own - before, after - own};
+    const Vectors by_z = per_size.z * size, by_y = per_size.y * size, by_x = per_size.x * size;
+    const Vectors dz[] = {by_z * edge(up_, -1), by_z * edge(down_, 1)};
+    const Vectors dy[] = {by_y * edge(back_, -1), by_y * edge(ahead_, 1)};
+    const Vectors dx[] = {by_x * (own - before), by_x * (after - own)};
     const auto longer = [](const Vectors(&d)[2]) { return max(dot(d[0], d[0]), dot(d[1], d[1])); };
     // No singular value of I + ∇u is below 1 − |∇u|.
     const Floats bound = 0.577f * (1.0f - sqrt(longer(dz) + longer(dy) + longer(dx)));

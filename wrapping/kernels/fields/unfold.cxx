@@ -29,10 +29,12 @@ void for_indices(size_t count, Work&& work) {
 // Works through lists of chunks, so its cost follows the size of the trouble, not of the image.
 class Unfolder {
  public:
-  Unfolder(const StackOut& field, bool by_thickness, float floor)
+  Unfolder(const StackOut& field, bool by_thickness, const std::vector<float>& size, float floor)
       : field_(field),
         extent_(field.extent),
         by_thickness_(by_thickness),
+        size_(per_axis(size, extent_)),
+        per_size_(reciprocal(size_)),
         floor_(floor),
         chunks_per_row_((extent_.nx + kLanes - 1) / kLanes) {}
 
@@ -117,8 +119,9 @@ class Unfolder {
     const RowDifferences differences(extent_, chunk.z, chunk.y);
     const auto u = field_row(field_, chunk.z, chunk.y);
     const Lanes at = lanes(chunk);
-    const Floats shortfall = at.valid(floor_ - (by_thickness_ ? differences.thickness(u, at, floor_)
-                                                              : differences.jacobian(u, at)));
+    const Floats shortfall =
+        at.valid(floor_ - (by_thickness_ ? differences.thickness(u, at, size_, per_size_, floor_)
+                                         : differences.jacobian(u, at)));
     const Ints is_bad = shortfall > 0;  // −1 where it holds
     return integer_lanes::exceeds(Ints{}, is_bad) & chunk.bits;
   }
@@ -126,6 +129,7 @@ class Unfolder {
   StackOut field_;
   Extent extent_;
   bool by_thickness_;
+  Vectors size_, per_size_;
   float floor_;
   int chunks_per_row_;
   std::vector<std::uint16_t> listed_;
@@ -133,10 +137,12 @@ class Unfolder {
 };
 
 // Smooths the field within `reach` of the voxels whose determinant, or thickness, is below `floor`,
-// for at most `rounds` rounds. Returns whether any are left.
-bool unfold(StackOut field, bool by_thickness, float floor, int reach, int rounds) {
+// for at most `rounds` rounds. Returns whether any are left. Thickness is taken in voxels of
+// `size`.
+bool unfold(StackOut field, bool by_thickness, const std::vector<float>& size, float floor,
+            int reach, int rounds) {
   require_fields(field);
-  Unfolder unfolder(field, by_thickness, floor);
+  Unfolder unfolder(field, by_thickness, size, floor);
   Chunks bad = unfolder.find_all();
   for (int round = 0; round < rounds && !bad.empty(); ++round) {
     bad = unfolder.relax(std::move(bad), reach);

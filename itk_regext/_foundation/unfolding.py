@@ -1,0 +1,60 @@
+"""Repairs a field that folds or nearly does, by smoothing it there alone."""
+
+import math
+
+import numpy as np
+
+from itk_regext._foundation import arithmetic
+from itk_regext._foundation.fields import regrid
+from itk_regext._foundation.grid import Array, Grid
+from itk_regext._native import kernels
+
+# How many voxels round a fold are smoothed, before and after a coarser grid has had its turn.
+_NEAR, _FAR = (1, 2), (1, 2, 3, 4, 6, 8, 12)
+_ROUNDS = 10  # for each voxel of reach
+# The coarser grid keeps to a floor that is this much higher, which leaves room for the detail.
+_MARGIN = 1.2
+# An axis is halved unless the longest has this many times its voxels. So thick slices stay.
+_FAR_LONGER = 2.5
+_SMALLEST = 16
+
+
+def unfold(field: Array, floor: float) -> None:
+    """Smooth `field` in place, and only where needed, until no Jacobian is below `floor`."""
+    _repair(field, False, floor)
+
+
+def make_invertible(field: Array, floor: float) -> None:
+    """As `unfold`, until no cell folds or is squeezed to less than about `floor` of its width."""
+    _repair(field, True, floor)
+
+
+def _repair(field: Array, by_thickness: bool, floor: float, finest: Grid | None = None) -> None:
+    """Smoothing needs the square of a fold's width in rounds, so a wide one is mended coarsely.
+
+    `finest` is the grid whose voxels set the proportions, if `field` is a coarse copy.
+    """
+    grid = Grid.unit(field.shape[1:])
+    size = np.divide((finest or grid).shape, grid.shape).tolist()
+
+    def folds_after(reach: int) -> bool:
+        return kernels.unfold(field, by_thickness, size, floor, reach, _ROUNDS * reach)
+
+    if not all(map(folds_after, _NEAR)):
+        return
+    if (longest := max(grid.shape)) > _SMALLEST:
+        shape = [math.ceil(n / 2) if n * _FAR_LONGER > longest else n for n in grid.shape]
+        coarse = grid.resized(shape)
+        before = regrid(field, grid, coarse)
+        after = before.copy()
+        _repair(after, by_thickness, floor if finest else _raised(floor), finest or grid)
+        arithmetic.add(field, regrid(after - before, coarse, grid), out=field)
+    if all(map(folds_after, _FAR)):
+        # No local repair helps a field that turns a whole region inside out.
+        while folds_after(0):
+            field *= np.float32(0.9)
+
+
+def _raised(floor: float) -> float:
+    """Never by much if it is high already, for even the identity's thickness is only 0.58."""
+    return floor + min((_MARGIN - 1) * floor, 0.04)
