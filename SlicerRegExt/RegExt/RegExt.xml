@@ -559,6 +559,18 @@
         <step>1</step>
       </constraints>
     </integer>
+    <double>
+      <name>dislocation_tether</name>
+      <longflag>dislocation_tether</longflag>
+      <label>Tether</label>
+      <description>With stiff_steps: the price of moving far from the start. It keeps the field from drifting where the images cannot tell, as along a round skull.</description>
+      <default>0.0</default>
+      <constraints>
+        <minimum>0.0</minimum>
+        <maximum>100.0</maximum>
+        <step>0.01</step>
+      </constraints>
+    </double>
     <string-enumeration>
       <name>dislocation_fft_backend</name>
       <longflag>dislocation_fft_backend</longflag>
@@ -1470,6 +1482,18 @@
         <minimum>0.01</minimum>
         <maximum>10000.0</maximum>
         <step>0.1</step>
+      </constraints>
+    </double>
+    <double>
+      <name>max_correlation_tether</name>
+      <longflag>max_correlation_tether</longflag>
+      <label>Tether</label>
+      <description>Newton: the price of moving far from the start. It keeps the field from drifting where the images cannot tell, as along a round skull.</description>
+      <default>0.0</default>
+      <constraints>
+        <minimum>0.0</minimum>
+        <maximum>100.0</maximum>
+        <step>0.01</step>
       </constraints>
     </double>
     <double>

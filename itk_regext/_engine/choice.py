@@ -39,6 +39,8 @@ _WEAK_AGREEMENT = 0.4
 # Beside local correlation, `mi` has less weight below this agreement.
 _CLOSE_AGREEMENT = 0.7
 _HARM = 0.01
+# The tether fades between these shares of the start's disagreement that the stiff field removes.
+_TETHER, _EXPLAINED = 2.0, (0.28, 0.42)
 # The full images have more noise than the trial's copies.
 _STIFFER = 1.45
 # Coarse levels are softer because averaging takes out noise, but a coarse image is not averaged.
@@ -106,7 +108,8 @@ def _plan_and_reason(pair: SurveyedPair, trials: Trials, preset: str) -> tuple[P
             # Across contrasts, coarse supple levels are trusted only if their trial went well.
             if in_space and (not leads if differ else stiff > _SURE_START):
                 steps = schedule[-1] * 5 // 4
-                return chosen(refining_plan(differ, steps, stiff_steps=_steps(preset)), finding)
+                lead_in = {"stiff_steps": _steps(preset), "tether": _tether(trial)}
+                return chosen(refining_plan(differ, steps, **lead_in), finding)
             return chosen(two_bodies_plan(differ, schedule, pair.dimension), finding)
     # A level finer than the moving image has nothing to match.
     coarser = pair.moving.volume.grid.finest_step / start.magnification / start.grid.finest_step
@@ -152,7 +155,18 @@ def _stiff(trial: Trial, stiff: float, schedule: tuple[int, ...]) -> Plan:
         evening = 0.0
     elif not differ:
         weight = round(weight * (1 + _MORE_MI_IF_PLAIN * (1 - evening)), 2)
-    return stiff_plan(differ, schedule, weight, round(stiffness, 2), evening)
+    return stiff_plan(differ, schedule, weight, round(stiffness, 2), evening, tether=_tether(trial))
+
+
+def _tether(trial: Trial) -> float:
+    """A field that gains little on the start has no cause to move far from it.
+
+    A plane gets a stiffer field instead.
+    """
+    if trial.grid.extended_axes < 3:
+        return 0.0
+    explained = (trial.stiff_agreement - trial.at_start) / max(1 - trial.at_start, _HARM)
+    return round(float(np.interp(explained, _EXPLAINED, (_TETHER, 0))), 2)
 
 
 def _steps(preset: str) -> int:

@@ -40,6 +40,7 @@ class Levels:
         self._mi_weight = plan.options.information_weight
         self._lncc_weight = plan.options.translation_weight
         self._evening = plan.options.even_contrast
+        self._holds_overlap = plan.options.takes_newton_steps
         main = ImageChannel(fixed, moving)
         self._channels = [_Pyramids(each, start, plan) for each in (main, *guidance.channels)]
         self.grids = [level.fixed.grid for level in self._channels[0].levels.values()]
@@ -61,6 +62,9 @@ class Levels:
 
     def objective(self, depth: int, field: Array) -> Objective:
         """For a level that begins at `field`. Its images are handed over, and not kept here."""
+        if self._holds_overlap and depth:
+            for channel in self._channels:
+                channel.levels[depth] = _in_present_overlap(channel.levels[depth], field)
         level = self._channels[0].levels[depth]
         terms = [channel.term(depth, field, depth == self.depths[0]) for channel in self._channels]
         if self._mi_weight and terms[0].images():
@@ -78,6 +82,17 @@ class Levels:
             change += base
             Objective([make(level) for make in self._makers], self._axes).enforce(change)
             change -= base
+
+
+def _in_present_overlap(level: Level, field: Array) -> Level:
+    """The level without the fixed voxels that `field` sends beyond the moving image.
+
+    If they counted once they had been dragged in, each would drag in the next, until the moving
+    image was stretched over anatomy that it does not show.
+    """
+    fixed, moving = level.fixed, replace(level.moving, weight=None)
+    weight = replace(level, moving=moving).warp(field, level.new_pair()).weight
+    return replace(level, fixed=replace(fixed, weight=weight))
 
 
 def _base_size(grid: Grid, plan: Plan) -> float:

@@ -64,4 +64,5 @@ def lead_in(plan: Plan, grid: Grid) -> Plan:
     schedule = stiff_schedule(grid, int(grid.voxels > _MOST_LEAD_IN), plan.options.lead_in_steps)
     shared = ("fold_free", "thinnest", "match_resolution")
     options = {name: getattr(plan.options, name) for name in shared}
+    options["tether"] = plan.options.lead_in_tether
     return stiff_plan(plan.measure.crosses_modalities, schedule, MI_WEIGHT, 1.0, **options)

@@ -10,8 +10,10 @@ from itk_regext._foundation.grid import Array, Grid
 from itk_regext._native import kernels
 
 # How many voxels round a fold are smoothed, before and after a coarser grid has had its turn.
-_NEAR, _FAR = (1, 2), (1, 2, 3, 4, 6, 8, 12)
+_NEAR, _FAR = (1, 2, 3), (1, 2, 3, 4, 6, 8, 12)
 _ROUNDS = 10  # for each voxel of reach
+# With so many folded voxels, the coarser grid is far quicker.
+_MANY = 50_000
 # The coarser grid keeps to a floor that is this much higher, which leaves room for the detail.
 _MARGIN = 1.2
 # An axis is halved unless the longest has this many times its voxels. So thick slices stay.
@@ -37,11 +39,14 @@ def _repair(field: Array, by_thickness: bool, floor: float, finest: Grid | None 
     grid = Grid.unit(field.shape[1:])
     size = np.divide((finest or grid).shape, grid.shape).tolist()
 
-    def folds_after(reach: int) -> bool:
+    def folds_after(reach: int) -> int:
         return kernels.unfold(field, by_thickness, size, floor, reach, _ROUNDS * reach)
 
-    if not all(map(folds_after, _NEAR)):
-        return
+    for left in map(folds_after, _NEAR):
+        if not left:
+            return
+        if left > _MANY:
+            break
     if (longest := max(grid.shape)) > _SMALLEST:
         shape = [math.ceil(n / 2) if n * _FAR_LONGER > longest else n for n in grid.shape]
         coarse = grid.resized(shape)

@@ -104,6 +104,16 @@ def fold_free_option(default: bool) -> bool:
     return option(default, "After each level, smooth the field wherever it folds or nearly does.")
 
 
+def tether_option(scope: str) -> float:
+    return option(
+        0.0,
+        f"{scope}: the price of moving far from the start. It keeps the field from drifting where "
+        "the images cannot tell, as along a round skull.",
+        0,
+        100,
+    )
+
+
 def thinnest_option(default: float) -> float:
     text = (
         "With fold_free, the least share of its width that a voxel keeps. A smaller value "
@@ -178,6 +188,10 @@ class MethodOptions(Options):
     def lead_in_steps(self) -> int:
         """At each level of a stiff field that is found first."""
         return 0
+
+    @property
+    def lead_in_tether(self) -> float:
+        return 0.0
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from itk_regext._options.base import (
     fft_backend_option,
     iterations_option,
     option,
+    tether_option,
     thinnest_option,
 )
 from itk_regext._options.measures import differentiable
@@ -76,6 +77,7 @@ class DislocationOptions(MethodOptions):
         0,
         1000,
     )
+    tether: float = tether_option("With stiff_steps")
     fft_backend: str = fft_backend_option()
 
     @property
@@ -89,6 +91,10 @@ class DislocationOptions(MethodOptions):
     @property
     def lead_in_steps(self) -> int:
         return self.stiff_steps
+
+    @property
+    def lead_in_tether(self) -> float:
+        return self.tether
 
 
 DISLOCATION = Method(

@@ -114,6 +114,8 @@ class OptionKeywords(TypedDict, total=False):
     """max-correlation: Newton: the price of strain and of bending."""
     symmetric: bool
     """dislocation: Move both images to a midpoint, as the paper does."""
+    tether: float
+    """dislocation: With stiff_steps: the price of moving far from the start. It keeps the field from drifting where the images cannot tell, as along a round skull. max-correlation: Newton: the price of moving far from the start. It keeps the field from drifting where the images cannot tell, as along a round skull."""
     thinnest: float
     """dislocation, graph-cut, optimal-control, particle, max-correlation: With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
     time_step: float

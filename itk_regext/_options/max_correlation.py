@@ -9,6 +9,7 @@ from itk_regext._options.base import (
     fft_backend_option,
     iterations_option,
     option,
+    tether_option,
 )
 from itk_regext._options.measures import differentiable
 
@@ -73,6 +74,7 @@ class MaxCorrelationOptions(BasisOptions, MethodOptions):
     time_step: float = option(15.0, "Evolution: the paper's dt.", 0.001, 1000)
     halvings: int = option(10, "Evolution: how often dt is halved in a level's second half.", 0, 20)
     stiffness: float = option(1.0, "Newton: the price of strain and of bending.", 0.01, 10_000)
+    tether: float = tether_option("Newton")
     mi_weight: float = option(0.0, "The weight of mutual information as a second term.", 0, 100)
     lncc_weight: float = option(
         0.0,

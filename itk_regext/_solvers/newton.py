@@ -41,6 +41,11 @@ _POOLING = 4.0
 _GROWTH, _SOFTEST_DEPTH = 0.7, 5
 # A window in a plane holds fewer samples than one in space, and matches by chance more often.
 _STIFFER_IN_A_PLANE = 3.2
+# In a level of this width, a taut tether of 1 is as stiff as a good match. Its price for a given share
+# of the width is the same at every level.
+_TETHERED_WIDTH = 16
+# It is slack within this share of the width, so that it does not shorten a small, true motion.
+_SLACK = 0.08
 # After so many steps, the headers' own alignment is tried, and must raise the fit by this much.
 _SECOND_LOOK, _CLEAR_GAIN, _FIT_POOLING = 1, 0.03, 1.75
 # It is heeded only if it is right somewhere: with such a fit, in such a share of the nodes.
@@ -70,6 +75,8 @@ def solve(
         if step is not None:
             share = min((level.iterations - count) / _BRAKING, 1)
             kernels.add_product(curvature, step, share * _MOMENTUM, slope)
+        if options.tether:
+            _add_tether(options.tether, lattice, nodes, slope, curvature)
         step = _Springs(nodes, lattice, stiffness).step(slope, curvature, rounds)
         if step is None:
             return NO_FORCE
@@ -79,6 +86,17 @@ def solve(
         change = math.sqrt(_squares(step).mean(dtype=float))
         yield Step(value, field, change * level.spacing[0] / lattice.voxel_spacing[0])
     return NO_FORCE
+
+
+def _add_tether(
+    strength: float, lattice: NodeLattice, nodes: Array, slope: Array, curvature: Array
+) -> None:
+    width, squares = max(lattice.shape * lattice.spacing), _squares(nodes)
+    tautness = squares / (squares + np.float32((_SLACK * width) ** 2))
+    tension = np.float32(strength * (_TETHERED_WIDTH / width) ** 2) * tautness
+    slope -= tension * nodes
+    # The tension grows with the distance too.
+    curvature[DIAGONAL] += 2 * tension
 
 
 def _spread(nodes: Array, lattice: NodeLattice, base: Array | None, field: Array) -> None:

@@ -167,6 +167,8 @@ class DislocationRegistrationFilter(_Filter):
         """Begin with a stiff field, found by about so many Gauss-Newton steps at each resolution."""
     def GetSymmetric(self) -> bool:
         """Move both images to a midpoint, as the paper does."""
+    def GetTether(self) -> float:
+        """With stiff_steps: the price of moving far from the start. It keeps the field from drifting where the images cannot tell, as along a round skull."""
     def GetThinnest(self) -> float:
         """With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
     def GetUpdateSigma(self) -> float:
@@ -213,6 +215,8 @@ class DislocationRegistrationFilter(_Filter):
         """Begin with a stiff field, found by about so many Gauss-Newton steps at each resolution."""
     def SetSymmetric(self, value: bool) -> None:
         """Move both images to a midpoint, as the paper does."""
+    def SetTether(self, value: float) -> None:
+        """With stiff_steps: the price of moving far from the start. It keeps the field from drifting where the images cannot tell, as along a round skull."""
     def SetThinnest(self, value: float) -> None:
         """With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
     def SetUpdateSigma(self, value: float) -> None:
@@ -365,6 +369,8 @@ class MaximumCorrelationRegistrationFilter(_Filter):
         """Move where the forces nearby agree, follow the paper's evolution equation, or take Gauss-Newton steps on a lattice of nodes."""
     def GetStiffness(self) -> float:
         """Newton: the price of strain and of bending."""
+    def GetTether(self) -> float:
+        """Newton: the price of moving far from the start. It keeps the field from drifting where the images cannot tell, as along a round skull."""
     def GetThinnest(self) -> float:
         """With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
     def GetTimeStep(self) -> float:
@@ -417,6 +423,8 @@ class MaximumCorrelationRegistrationFilter(_Filter):
         """Move where the forces nearby agree, follow the paper's evolution equation, or take Gauss-Newton steps on a lattice of nodes."""
     def SetStiffness(self, value: float) -> None:
         """Newton: the price of strain and of bending."""
+    def SetTether(self, value: float) -> None:
+        """Newton: the price of moving far from the start. It keeps the field from drifting where the images cannot tell, as along a round skull."""
     def SetThinnest(self, value: float) -> None:
         """With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
     def SetTimeStep(self, value: float) -> None:

@@ -111,3 +111,12 @@ def test_dark_tissue_round_a_bright_organ_is_not_hidden_as_a_shell():
     dark = warped(scan * np.where(radius < 42, 1, 0.2), smooth_field(scan.shape, 3, sigma=12))
     own, other = np.random.default_rng(0).normal(0, 0.01, (2, *scan.shape))
     assert not has_hidden_part(dark + own, scan + other)
+
+
+@pytest.mark.parametrize(("motion", "is_tethered"), [(2.0, False), (0.2, True)])
+def test_a_field_that_gains_little_is_tethered_in_space(dimension, motion, is_tethered):
+    shape = SHAPES[dimension]
+    scan = texture(shape, 2)
+    bent = warped(scan, smooth_field(shape, motion, sigma=9)) + 0.4 * texture(shape, 2, seed=3)
+    plan = choice.choose(*surveyed(bent, scan), Guidance(), "default").plan
+    assert (plan.options.tether > 0) == (is_tethered and dimension == 3)

@@ -333,3 +333,34 @@ def test_turning_an_edge_turns_its_channels(dimension):
 
     expected = [channels(turn @ normal) for turn in turns]
     np.testing.assert_allclose(edges.turning(turns) @ channels(normal), expected, atol=1e-9)
+
+
+def test_a_polish_that_loses_the_edges_is_dropped(dimension, monkeypatch):
+    """The coarse agreement alone would let it pass, as it does a round skull that is turned."""
+    fixed = head(dimension)
+    truth = pose(fixed.grid, 10, 6)
+    drift = pose(fixed.grid, 25)
+    monkeypatch.setattr("itk_regext._engine.start._ASTRAY", -np.inf)
+    monkeypatch.setattr("itk_regext._engine.start.refine", lambda *_: truth @ drift)
+    found = find_pose(fixed, placed(other_contrast(fixed), truth), "rigid")
+    assert np.abs(apply_matrix(found - truth, fixed.grid.corners())).max() < 1.5
+
+
+def test_a_pose_loses_only_to_a_better_one_that_lies_apart(dimension):
+    scene, grid = Scene.of(head(dimension)), head(dimension).grid
+    search = Search(scene, scene, "rigid", None)
+    right, near, far = (pose(grid, shift=n * grid.voxel_size) for n in (0, 1, 8))
+    assert search.loses(far, right)
+    assert not search.loses(right, far) and not search.loses(near, right)
+
+
+def test_fine_detail_gives_a_lead_where_a_rival_matches_as_well_coarsely():
+    tile = texture((200, 200), 5)
+    image = np.tile(tile, (2, 1)) + 0.5 * texture((400, 200), 1, seed=1)
+    scene = Scene.of(Volume(np.float32(image), Grid.unit(image.shape)))
+    part = Scene.of(scene.volume.cropped((slice(0, 200), slice(0, 200))))
+    search = Search(part, scene, "rigid", None)
+    search._found = [search.judge(affine_matrix(np.eye(2), [0, n])) for n in (0, 200)]
+    best, rival = search._found
+    assert search.lead(best) > 1.1 * (best.significance - 0.8 * rival.significance)
+    assert search.lead(rival) < search.lead(best) / 2

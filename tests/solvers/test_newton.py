@@ -139,3 +139,21 @@ def test_mutual_information_comes_to_rest_on_images_that_match_closely(last_step
         field = np.moveaxis(result.displacement_field[..., ::-1], -1, 0)
         errors.append(np.linalg.norm(field - truth, axis=0)[10:-10, 10:-10].mean())
     assert errors[1] < 1.4 * errors[0]
+
+
+@pytest.mark.parametrize("lead_in", [False, True])
+def test_a_tether_shortens_the_motion(dimension, lead_in):
+    shape = (48,) * dimension
+    moving = texture(shape, 3)
+    fixed = warped(moving, smooth_field(shape, 1.5, sigma=10))
+    options = {**NEWTON, "measure": "lncc"}
+    if lead_in:
+        options = {"stiff_steps": 6, "iterations": (1,), "step": 0.01, "initial": "none"}
+    voxels = np.argwhere(np.ones(shape))[::7]
+
+    def motion(tether):
+        result = rx.register(fixed, moving, **options, tether=tether)
+        return np.linalg.norm(result.points_to_moving(voxels, voxels=True) - voxels, axis=1).mean()
+
+    free, held, tied = map(motion, (0, 10, 100))
+    assert free > 1.5 and free > 1.1 * held > 1.4 * tied

@@ -12,7 +12,7 @@ from itk_regext._engine.start import motions
 from itk_regext._engine.start.anchors import Anchors
 from itk_regext._engine.start.descent import ROUGH, refine
 from itk_regext._engine.start.inside import placed_by_the_insides
-from itk_regext._engine.start.judge import Finding, Judge
+from itk_regext._engine.start.judge import Finding
 from itk_regext._engine.start.scales import Scale, build_scales, voxel_sizes
 from itk_regext._engine.start.search import Search
 from itk_regext._foundation.grid import Matrix, Points, affine_matrix, apply_matrix
@@ -116,7 +116,7 @@ def _align(
         return Start(anchors.fit) if anchors else Start(_unguided(fixed, moving), 0.0)
 
     def polished(rough: Finding) -> _Polished:
-        return _polished(fixed, moving, rough, kind, search.judge)
+        return _polished(fixed, moving, rough, kind, search)
 
     chosen = polished(best)
     best, found, finer = _or_mirrored(chosen, mirrored, search, polished) if mirrored else chosen
@@ -130,14 +130,15 @@ def _align(
         # Blurred images say little of their size, and a pose that is too large hides the outline.
         rigid = search.judge(_nearest_rigid(fixed, moving, found.pose))
         if rigid.agreement > _MARGIN_FOR_RIGID * found.agreement:
-            best, found, finer = _polished(fixed, moving, rigid, "rigid", search.judge)
+            best, found, finer = _polished(fixed, moving, rigid, "rigid", search)
     pose = found.pose
     wanted = motions.generators(fixed, moving, kind)
     if exact := finer[-2].by_correlation(pose):
         pose = refine(exact, pose, wanted, _EXACT)
     if anchors and not anchors.allows(headers):
         return Start(pose if anchors.allows(pose) else anchors.fit)
-    if finer[-1].score(pose) < _MARGIN_OVER_HEADERS * finer[-1].score(headers):
+    is_no_better = finer[-1].score(pose) < _MARGIN_OVER_HEADERS * finer[-1].score(headers)
+    if is_no_better and not search.loses(headers, pose):
         pose, best = headers, search.judge(headers)
     if anchors:
         return Start(pose)
@@ -173,14 +174,15 @@ def _or_mirrored(
     return rival._replace(rough=rival.found) if yields(twin, rival) else twin
 
 
-def _polished(fixed: Scene, moving: Scene, rough: Finding, kind: str, judge: Judge) -> _Polished:
+def _polished(fixed: Scene, moving: Scene, rough: Finding, kind: str, search: Search) -> _Polished:
     """Refined on what both images show."""
     pose, shared = rough.pose, SurveyedPair(fixed, moving).shared(rough.pose)
     _, middle, *finer = build_scales(shared.fixed, shared.moving, motions.nominal_size(pose))
     for scale in (middle, *finer):
         pose = refine(scale, pose, motions.generators(fixed, moving, kind))
-    found = judge(pose)
-    return _Polished(rough, rough if found.agreement < _ASTRAY * rough.agreement else found, finer)
+    found = search.judge(pose)
+    is_astray = found.agreement < _ASTRAY * rough.agreement or search.loses(pose, rough.pose)
+    return _Polished(rough, rough if is_astray else found, finer)
 
 
 def _nearest_rigid(fixed: Scene, moving: Scene, pose: Matrix) -> Matrix:

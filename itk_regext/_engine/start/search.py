@@ -27,6 +27,8 @@ _APART, _ELSEWHERE = 2, 6
 _KEPT_MERIT = 0.9
 # A symmetric body has rivals that are as good, so they do not count in full against a pose.
 _DISCOUNT = 0.8
+# No more than this adds to anyone's trust in a pose.
+_AMPLE_LEAD = 48.0
 
 
 class Search:
@@ -67,13 +69,31 @@ class Search:
         return max([twin, *self._found], key=lambda each: each.significance)
 
     def lead(self, finding: Finding) -> float:
-        """By how much its significance stands out from that of the poses that lie elsewhere."""
-        return finding.significance - _DISCOUNT * self._rival(finding)
+        """By how much its significance stands out from that of the poses that lie elsewhere.
+
+        In coarse voxels, a brain's outline passes for a scalp's. So the fine judge has a say too.
+        """
+        lead = finding.significance - _DISCOUNT * self._rival(finding)
+        if lead > _AMPLE_LEAD:
+            return lead
+        # Chance has one significance in any voxels, but a true match gains by their number.
+        coarse, fine = voxel_sizes(self._fixed, self._moving)[1:3]
+        gain = (coarse / fine) ** (self._fixed.volume.grid.extended_axes / 2)
+        return max(lead, self._lead_by(self.fine_judge, finding.pose) / gain)
+
+    def loses(self, pose: Matrix, other: Matrix) -> bool:
+        """Whether it is another pose, which both judges find clearly the worse."""
+        return self._scale(other).distance(pose, other) > _APART and all(
+            judge(pose).agreement < _KEPT_MERIT * judge(other).agreement
+            for judge in (self.judge, self.fine_judge)
+        )
 
     def inner_lead(self, pose: Matrix) -> float:
         """As `lead`, without the outlines, for a pose that the insides chose."""
         size = voxel_sizes(self._fixed, self._moving)[1]
-        judge = Judge(self._fixed.glow, self._moving.glow, size)
+        return self._lead_by(Judge(self._fixed.glow, self._moving.glow, size), pose)
+
+    def _lead_by(self, judge: Judge, pose: Matrix) -> float:
         rivals = (judge(each.pose).significance for each in self._elsewhere(pose))
         return judge(pose).significance - _DISCOUNT * max([0.0, *rivals])
 

@@ -137,17 +137,19 @@ class Unfolder {
 };
 
 // Smooths the field within `reach` of the voxels whose determinant, or thickness, is below `floor`,
-// for at most `rounds` rounds. Returns whether any are left. Thickness is taken in voxels of
+// for at most `rounds` rounds. Returns how many are left. Thickness is taken in voxels of
 // `size`.
-bool unfold(StackOut field, bool by_thickness, const std::vector<float>& size, float floor,
-            int reach, int rounds) {
+size_t unfold(StackOut field, bool by_thickness, const std::vector<float>& size, float floor,
+              int reach, int rounds) {
   require_fields(field);
   Unfolder unfolder(field, by_thickness, size, floor);
   Chunks bad = unfolder.find_all();
   for (int round = 0; round < rounds && !bad.empty(); ++round) {
     bad = unfolder.relax(std::move(bad), reach);
   }
-  return !bad.empty();
+  size_t left = 0;
+  for (const Chunk& chunk : bad) left += __builtin_popcount(chunk.bits);
+  return left;
 }
 
 const Bindings bindings([](nb::module_& module) { define_kernel(module, "unfold", &unfold); });
