@@ -26,7 +26,7 @@ from itk_regext._foundation.procrustes import nearest_rotations
 _SURE_LEAD = {2: 7.0, 3: 9.0}
 # The factor by which another pose must match better, and one that only confirms a stretch.
 _MARGIN, _CONFIRMING = 1.05, 0.97
-# One that has less than this share of the lead needs a wider margin.
+# One that has less of a lead needs a wider margin. If it confirms a stretch, this share will do.
 _LESS_SURE, _WIDE_MARGIN = 0.6, 1.25
 # With this many times the lead, it needs none: a much enlarged image is smooth, and matches well.
 _FAR_SURER = 3.0
@@ -138,6 +138,7 @@ def _replaces(reading: Reading, given: Reading, rulers: Rulers) -> bool:
     if not (reading.is_sure and is_far(found)):
         return False
     is_expected = np.abs(found - rulers.of(given.start.pose)).max() < NOISE
-    margin = _CONFIRMING if is_expected or rulers.bear_out(found) else _MARGIN
-    margin = _WIDE_MARGIN if reading.lead < _LESS_SURE * given.lead else margin
+    is_backed = is_expected or rulers.bear_out(found)
+    margin, share = (_CONFIRMING, _LESS_SURE) if is_backed else (_MARGIN, 1.0)
+    margin = _WIDE_MARGIN if reading.lead < share * given.lead else margin
     return reading.lead > _FAR_SURER * given.lead or reading.gain_over(given) > margin

@@ -364,3 +364,13 @@ def test_fine_detail_gives_a_lead_where_a_rival_matches_as_well_coarsely():
     best, rival = search._found
     assert search.lead(best) > 1.1 * (best.significance - 0.8 * rival.significance)
     assert search.lead(rival) < search.lead(best) / 2
+
+
+@pytest.mark.parametrize("size", [0.82, 1.2])
+def test_a_pose_that_climbed_to_the_wrong_size_is_resized(dimension, size):
+    scene, grid = Scene.of(head(dimension)), head(dimension).grid
+    search = Search(scene, Scene.of(other_contrast(head(dimension))), "affine", None)
+    wrong = affine_matrix(size * np.eye(dimension), (1 - size) * scene.centroid)
+    search._found = [search.judge(wrong), search.judge(np.eye(dimension + 1))]
+    (found,) = search._resized()
+    assert error(found.pose, np.eye(dimension + 1), grid) < 1

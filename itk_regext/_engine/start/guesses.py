@@ -19,6 +19,7 @@ _MOST_SHIFTS, _FEW_SHIFTS = {2: 6, 3: 3}, {2: 3, 3: 1}
 _TURNS = 300
 # The cosine between two grids' axes above which the swaps of the headers' axes are near enough.
 _PARALLEL = 0.995
+_RESIZINGS = np.geomspace(1 / 1.3, 1.3, 15)
 _LOTS = {2: 1200, 3: 1500}
 
 
@@ -114,6 +115,12 @@ def kin(source: Scene, pose: Matrix, is_mirrored: bool) -> NDArray:
     return pose @ [
         affine_matrix(each, source.centroid - each @ source.centroid) for each in linears
     ]
+
+
+def resized(source: Scene, pose: Matrix) -> NDArray:
+    """The pose, larger and smaller by as much as a shell can explain."""
+    identity = np.eye(len(source.centroid))
+    return pose @ [affine_matrix(n * identity, (1 - n) * source.centroid) for n in _RESIZINGS]
 
 
 def mirrored(source: Scene, target: Scene, may_resize: bool) -> NDArray:

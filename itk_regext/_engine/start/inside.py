@@ -22,9 +22,8 @@ from itk_regext._engine.start.judge import Finding, Judge
 from itk_regext._engine.start.motions import size_of
 from itk_regext._engine.start.scales import voxel_sizes
 from itk_regext._engine.start.view import View
-from itk_regext._foundation.grid import Matrix, affine_matrix
+from itk_regext._foundation.grid import Matrix
 
-_SIZES = np.geomspace(1 / 1.3, 1.3, 15)
 # How much better the insides must agree, and a significance that is more than chance.
 _CLEAR_GAIN, _LEAST_SIGNIFICANCE = 0.03, 10.0
 # A free climb gains this much on any pose of two unlike bodies.
@@ -55,9 +54,7 @@ def placed_by_the_insides(
         return max(map(judge, poses), key=lambda each: each.agreement)
 
     before = judge(polished).agreement
-    identity = np.eye(len(fixed.centroid))
-    resizings = [affine_matrix(size * identity, (1 - size) * fixed.centroid) for size in _SIZES]
-    resized = np.array([pose @ each for pose in (rough, polished) for each in resizings])
+    resized = np.concatenate([guesses.resized(fixed, pose) for pose in (rough, polished)])
     better = []
 
     def keep(found: Finding, least: float) -> None:

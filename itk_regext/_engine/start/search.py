@@ -110,6 +110,17 @@ class Search:
             self._add(self._from(guesses.wide))
         if not self._is_clear():
             self._add(self._from(guesses.widest))
+        if not self._is_clear() and self._kind in motions.RESIZING_KINDS and not self._anchors:
+            self._found += list(self._resized())
+            self._found.sort(key=lambda each: -each.merit)
+
+    def _resized(self) -> Iterator[Finding]:
+        """Those that gain by another size, for a climb may join a brain's outline to a scalp's."""
+        for found in self._found:
+            poses = guesses.resized(self._fixed, found.pose)
+            best = max(map(self.judge, poses), key=lambda each: each.merit)
+            if found.merit < _KEPT_MERIT * best.merit:
+                yield self._refined(best)
 
     def _mirror_image(self) -> Finding | None:
         best = self._found[0]
