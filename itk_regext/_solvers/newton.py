@@ -41,8 +41,8 @@ _POOLING = 4.0
 _GROWTH, _SOFTEST_DEPTH = 0.7, 5
 # A window in a plane holds fewer samples than one in space, and matches by chance more often.
 _STIFFER_IN_A_PLANE = 3.2
-# In a level of this width, a taut tether of 1 is as stiff as a good match. Its price for a given share
-# of the width is the same at every level.
+# In a level of this width, a taut tether of 1 is as stiff as a good match. Its price for a given
+# share of the width is the same at every level.
 _TETHERED_WIDTH = 16
 # It is slack within this share of the width, so that it does not shorten a small, true motion.
 _SLACK = 0.08
