@@ -49,6 +49,8 @@ _CLEAR_LEAD, _LEAD_REWARD, _NO_LEAD = {2: 4.0, 3: 12.0}, {2: 0.02, 3: 0.05}, 0.3
 _CLOSE, _CLOSE_WEIGHT = 0.65, 1.5
 # What few wrong mappings reach, and the lead over that which leaves no doubt.
 _BAR, _CONVINCING = {2: 0.035, 3: 0.145}, 0.02
+# Below this score, the insides must have this share of the agreement. Right mappings keep half.
+_BEYOND_DOUBT, _HOLLOW = 0.12, 0.4
 # With less, a mapping that is a little off would do as well.
 _LEAST_PEAK = {2: 0.01, 3: 0.04}
 _LEAST_OVERLAP, _SAMPLES = 0.85, 300_000
@@ -84,19 +86,29 @@ class Evidence:
     """The share of the edges that agree clearly worse under the field than without it."""
     gain: float = 0.0
     """How much better the insides agree than under the affine alone, or by the headers."""
+    is_hollow: bool = False
+    """Whether the score is narrow, and the outlines gave most of it."""
 
     @classmethod
     def of(cls, pair: SurveyedPair, mapping: Mapping, lead: float | None) -> Evidence:
-        """Where one image lacks a shell, the insides may speak for themselves.
+        """In a close call, the insides speak for themselves.
 
         Displaced, a brain's outline meets the other's scalp, and so a right mapping has no peak.
+        And two unlike bodies can be fitted by their outlines alone.
         """
         found = cls._between(pair.fixed.interior, pair.moving.interior, pair, mapping, lead)
         surveys = pair.fixed.survey, pair.moving.survey
-        if found.is_convincing or not one_lacks_a_shell(*surveys, mapping.affine):
+        if pair.dimension == 3 and found.overlap is None:
+            is_settled = found.is_convincing and found.score > _BEYOND_DOUBT
+        else:
+            # The inside of a plane has too few edges to be heard without a cause.
+            is_settled = found.is_convincing or not one_lacks_a_shell(*surveys, mapping.affine)
+        if is_settled:
             return found
         inner = cls._between(pair.fixed.glow, pair.moving.glow, pair, mapping, lead)
-        return max(found, inner, key=lambda each: each.score)
+        if inner.score > found.score:
+            return inner
+        return replace(found, is_hollow=inner.agreement < _HOLLOW * found.agreement)
 
     @classmethod
     def _between(
@@ -164,7 +176,7 @@ class Evidence:
     @property
     def is_convincing(self) -> bool:
         has_peak = self.overlap is not None or self.peak >= _LEAST_PEAK[self.dimension]
-        return self.score >= _CONVINCING and has_peak
+        return self.score >= _CONVINCING and has_peak and not self.is_hollow
 
     @property
     def is_chance(self) -> bool:

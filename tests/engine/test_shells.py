@@ -81,3 +81,20 @@ def test_the_insides_vouch_for_a_brain_in_its_own_head_and_not_in_another():
     # With so slight a lead, the whole images alone would leave the right mapping to chance.
     assert Evidence.of(own, in_place, lead=6.0).is_convincing
     assert Evidence.of(other, in_place, lead=6.0).is_chance
+
+
+def in_one_outline(first, second):
+    """Two balls with these insides, in noisy air."""
+    grid, random = Grid.unit(first.shape), np.random.default_rng(0)
+    body = np.linalg.norm(np.indices(first.shape).T - grid.center, axis=-1).T < 19
+    images = (body * (1 + each) + random.normal(0, 0.003, grid.shape) for each in (first, second))
+    pair = SurveyedPair.of(*(Volume(np.float32(each), grid) for each in images))
+    return Evidence.of(pair, Mapping.identity(grid), lead=20.0)
+
+
+def test_a_narrow_score_that_rests_on_the_outline_does_not_convince(monkeypatch):
+    monkeypatch.setattr("itk_regext._engine.evidence._BEYOND_DOUBT", np.inf)
+    own, other = (texture((48, 48, 48), 2, seed) for seed in (1, 2))
+    alike, unlike = in_one_outline(own, own), in_one_outline(own, other)
+    assert alike.is_convincing
+    assert unlike.is_hollow and not unlike.is_convincing and not unlike.is_chance
