@@ -41,6 +41,7 @@ _CLOSE_AGREEMENT = 0.7
 _HARM = 0.01
 # The tether fades between these shares of the start's disagreement that the stiff field removes.
 _TETHER, _EXPLAINED = 2.0, (0.28, 0.42)
+_LEAST_DISAGREEMENT = 0.01
 # The full images have more noise than the trial's copies.
 _STIFFER = 1.45
 # Coarse levels are softer because averaging takes out noise, but a coarse image is not averaged.
@@ -165,7 +166,8 @@ def _tether(trial: Trial) -> float:
     """
     if trial.grid.extended_axes < 3:
         return 0.0
-    explained = (trial.stiff_agreement - trial.at_start) / max(1 - trial.at_start, _HARM)
+    disagreement = max(1 - trial.at_start, _LEAST_DISAGREEMENT)
+    explained = (trial.stiff_agreement - trial.at_start) / disagreement
     return round(float(np.interp(explained, _EXPLAINED, (_TETHER, 0))), 2)
 
 

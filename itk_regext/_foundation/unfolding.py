@@ -14,8 +14,9 @@ _NEAR, _FAR = (1, 2, 3), (1, 2, 3, 4, 6, 8, 12)
 _ROUNDS = 10  # for each voxel of reach
 # With so many folded voxels, the coarser grid is far quicker.
 _MANY = 50_000
-# The coarser grid keeps to a floor that is this much higher, which leaves room for the detail.
-_MARGIN = 1.2
+# The coarser grid's floor is higher by this share, which leaves room for the detail. But by no more
+# than the second, for even the identity's thickness is only 0.58.
+_MARGIN, _MOST_MARGIN = 0.2, 0.04
 # An axis is halved unless the longest has this many times its voxels. So thick slices stay.
 _FAR_LONGER = 2.5
 _SMALLEST = 16
@@ -52,14 +53,10 @@ def _repair(field: Array, by_thickness: bool, floor: float, finest: Grid | None 
         coarse = grid.resized(shape)
         before = regrid(field, grid, coarse)
         after = before.copy()
-        _repair(after, by_thickness, floor if finest else _raised(floor), finest or grid)
+        margin = 0 if finest else min(_MARGIN * floor, _MOST_MARGIN)
+        _repair(after, by_thickness, floor + margin, finest or grid)
         arithmetic.add(field, regrid(after - before, coarse, grid), out=field)
     if all(map(folds_after, _FAR)):
         # No local repair helps a field that turns a whole region inside out.
         while folds_after(0):
             field *= np.float32(0.9)
-
-
-def _raised(floor: float) -> float:
-    """Never by much if it is high already, for even the identity's thickness is only 0.58."""
-    return floor + min((_MARGIN - 1) * floor, 0.04)
