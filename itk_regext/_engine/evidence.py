@@ -49,6 +49,8 @@ _CLEAR_LEAD, _LEAD_REWARD, _NO_LEAD = {2: 4.0, 3: 12.0}, {2: 0.02, 3: 0.05}, 0.3
 _CLOSE, _CLOSE_WEIGHT = 0.65, 1.5
 # What few wrong mappings reach, and the lead over that which leaves no doubt.
 _BAR, _CONVINCING = {2: 0.035, 3: 0.145}, 0.02
+# A plane that was sought in a volume is the best of far more poses.
+_BAR_IF_SOUGHT_IN_SPACE = 0.1
 # Below this score, the insides must have this share of the agreement. Right mappings keep half.
 _BEYOND_DOUBT, _HOLLOW = 0.12, 0.4
 # With less, a mapping that is a little off would do as well.
@@ -86,6 +88,8 @@ class Evidence:
     """The share of the edges that agree clearly worse under the field than without it."""
     gain: float = 0.0
     """How much better the insides agree than under the affine alone, or by the headers."""
+    is_sought_in_space: bool = False
+    """Whether a search placed a few slices in a volume."""
     is_hollow: bool = False
     """Whether the score is narrow, and the outlines gave most of it."""
 
@@ -96,6 +100,10 @@ class Evidence:
         Displaced, a brain's outline meets the other's scalp, and so a right mapping has no peak.
         And two unlike bodies can be fitted by their outlines alone.
         """
+        if pair.moving.is_thin and not pair.fixed.is_thin:
+            # A few slices cut through a volume's voxels, and have their edges on their own grid.
+            mapping = mapping.on(pair.fixed.survey.grid).inverted(pair.moving.survey.grid)
+            pair = SurveyedPair(pair.moving, pair.fixed)
         found = cls._between(pair.fixed.interior, pair.moving.interior, pair, mapping, lead)
         surveys = pair.fixed.survey, pair.moving.survey
         if pair.dimension == 3 and found.overlap is None:
@@ -145,7 +153,8 @@ class Evidence:
         edges = coarse, here.correlation, peak, here.voxels, coverage
         overlap = _overlap(pair, mapping) if pair.are_silhouettes else None
         effect = _harm_and_gain(pair, whole, size) if overlap is None else (0.0, 0.0)
-        return cls(*edges, *pose, pair.dimension, lead, overlap, *effect)
+        is_sought = lead is not None and pair.fixed.is_thin and not pair.moving.is_thin
+        return cls(*edges, *pose, pair.dimension, lead, overlap, *effect, is_sought)
 
     @property
     def score(self) -> float:
@@ -159,7 +168,8 @@ class Evidence:
         closeness = _CLOSE_WEIGHT * max(self.coarse - _CLOSE, 0)
         extent = _COVERAGE_WEIGHT * math.log(min(self.coverage, 1) + _LEAST_COVERAGE)
         chance = _CHANCE / math.sqrt(self.voxels + 1)
-        return sharpness + closeness + extent - chance + self._pose_credit - _BAR[self.dimension]
+        bar = _BAR_IF_SOUGHT_IN_SPACE if self.is_sought_in_space else _BAR[self.dimension]
+        return sharpness + closeness + extent - chance + self._pose_credit - bar
 
     @property
     def _pose_credit(self) -> float:

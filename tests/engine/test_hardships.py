@@ -244,3 +244,15 @@ def test_a_wrong_start_is_not_good_however_well_the_solver_fits():
     result = scene.register(method="dislocation", initial=upside_down)
     assert result.quality.match > 0.9 and result.verdict == "failed"
     assert 'initial "affine"' in result.warnings[-1]
+
+
+@pytest.mark.parametrize("slice_moves", [False, True])
+def test_a_slice_is_judged_alike_as_either_image(slice_moves):
+    def verdict(volume):
+        images = [sitk.GetImageFromArray(np.float32(each)) for each in (scene.fixed, volume)]
+        images[0] = images[0][:, :, 24:25]
+        return rx.register(*images[:: -1 if slice_moves else 1]).verdict
+
+    scene = Scene(3)
+    assert verdict(scene.moving) == "good"
+    assert verdict(Scene(3, seed=5).moving) != "good"
