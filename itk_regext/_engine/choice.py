@@ -11,17 +11,19 @@ from itk_regext._engine.guidance import Guidance
 from itk_regext._engine.pair import SurveyedPair
 from itk_regext._engine.plan import Plan
 from itk_regext._engine.stiff import MI_WEIGHT, stiff_plan, stiff_schedule
-from itk_regext._engine.supple import refining_plan, supple_plan, supple_schedule, two_bodies_plan
+from itk_regext._engine.supple import led_in_plan, supple_plan, supple_schedule, two_bodies_plan
 from itk_regext._engine.trial import Trial, Trials, healthy_part, shared_part
 from itk_regext._foundation.mapping import Mapping
 
 # A stiff field that brings the edges to this agreement has left little to find.
-_ONE_ANATOMY = {2: 0.85, 3: 0.77}
+_ONE_ANATOMY = 0.85
 # So has one that gains this much in space. No smooth field brings two bodies' detail together.
 _GAIN_OF_ONE_ANATOMY = {2: math.inf, 3: 0.37}
 # Otherwise the supple field must lead it by this much.
 # In a plane it always gains by chance. In space it may trail, for it has only half the resolution.
 _LEAD = {2: 0.09, 3: -0.015}
+# But not above this. Noise may be all that is left then, which costs a coarser field nothing.
+_LITTLE_LEFT = 0.77
 # And it must reach more than unlike images do.
 _BY_CHANCE = {2: 0.36, 3: 0.2}
 # It must also beat the start by a factor. That is greater for two contrasts whose relation is
@@ -29,9 +31,10 @@ _BY_CHANCE = {2: 0.36, 3: 0.2}
 _LEAST_GAIN, _LOOSE_RELATION = (1.25, 1.47), 0.55
 # A relation that is looser than this under the stiff field cannot guide finer steps.
 _LOOSE_WHEN_ALIGNED = 0.52
-# In coarse voxels, half the resolution loses the folds in which two bodies differ. So the supple
-# field may trail by this much, if the stiff one gained this, and a few supple steps then gain that.
-_MOST_LAG, _SOME_GAIN, _DETAIL_GAIN = 0.06, 0.04, 0.09
+# In coarse voxels, or where a skull gives most edges, half the resolution loses the folds in which
+# two bodies differ. So the supple field may trail by this much, if the stiff one gained this, and a
+# few supple steps then make up for the lag and gain that.
+_MOST_LAG, _SOME_GAIN, _DETAIL_GAIN = 0.06, 0.04, 0.03
 # A stiff field that reaches this is a surer start for a supple one than its own coarse levels are.
 _SURE_START = 0.5
 # Below this agreement, the images share little.
@@ -100,17 +103,17 @@ def _plan_and_reason(pair: SurveyedPair, trials: Trials, preset: str) -> tuple[P
         )
     stiff = trial.stiff_agreement
     enough = trial.at_start + _GAIN_OF_ONE_ANATOMY[pair.dimension]
-    if stiff < min(_ONE_ANATOMY[pair.dimension], max(enough, _SURE_START)):
+    if stiff < min(_ONE_ANATOMY, max(enough, _SURE_START)):
         finding = "their shapes differ down to the fine detail, as two subjects' do"
-        leads, in_space = _supple_leads(trial, pair.dimension), pair.dimension == 3
+        in_space = pair.dimension == 3
+        leads = not (in_space and stiff > _LITTLE_LEFT) and _supple_leads(trial, pair.dimension)
         # Refining steps are judged by what they saw, so in a plane they would prove nothing.
         if leads or (in_space and _refining_gains(trial)):
             differ = trial.differ_when_aligned
             # Across contrasts, coarse supple levels are trusted only if their trial went well.
             if in_space and (not leads if differ else stiff > _SURE_START):
-                steps = schedule[-1] * 5 // 4
                 lead_in = {"stiff_steps": _steps(preset), "tether": _tether(trial)}
-                return chosen(refining_plan(differ, steps, **lead_in), finding)
+                return chosen(led_in_plan(differ, schedule, start.grid, **lead_in), finding)
             return chosen(two_bodies_plan(differ, schedule, pair.dimension), finding)
     # A level finer than the moving image has nothing to match.
     coarser = pair.moving.volume.grid.finest_step / start.magnification / start.grid.finest_step
@@ -136,10 +139,13 @@ def _refining_gains(trial: Trial) -> bool:
     if trial.differ_when_aligned:
         # Half the resolution spoils their relation, so there the supple trial says little.
         are_related = trial.stiff_relation() > _LOOSE_WHEN_ALIGNED
-    else:
-        are_related = trial.relation >= _LOOSE_RELATION
-        are_related = are_related and trial.supple_agreement > stiff - _MOST_LAG
-    return are_related and trial.refined() > stiff + _DETAIL_GAIN
+        return are_related and trial.refined() > stiff + _MOST_LAG + _DETAIL_GAIN
+    if trial.relation < _LOOSE_RELATION and stiff < _SURE_START:
+        return False
+    # On weak evidence, steps gain on noise too, so they must make up for the most that it may lag.
+    surplus = trial.refined() - stiff - _DETAIL_GAIN
+    least = 0 if stiff > _SURE_START else _MOST_LAG
+    return surplus > least and stiff - trial.supple_agreement < min(surplus, _MOST_LAG)
 
 
 def _stiff(trial: Trial, stiff: float, schedule: tuple[int, ...]) -> Plan:

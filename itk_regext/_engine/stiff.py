@@ -1,11 +1,13 @@
 """The plan for a stiff field: Gauss-Newton steps, which go only as far as the evidence."""
 
+import itertools
 import math
 from typing import Any
 
 import numpy as np
 
 from itk_regext._engine.plan import Plan
+from itk_regext._engine.pyramid import shape_at
 from itk_regext._foundation.grid import Grid
 
 WINDOW = 1.6
@@ -18,7 +20,7 @@ _RELATION_WINDOW = 4.0
 _EVENING_ACROSS_CONTRASTS = 0.5
 # The voxels along the longest side of the coarsest level.
 _COARSEST = 16
-# In a larger image, the finest level is left to the solver that follows.
+# Larger levels are left to the solver that follows.
 _MOST_LEAD_IN = 500_000
 
 
@@ -59,9 +61,19 @@ def stiff_schedule(grid: Grid, skipped: int, steps: int) -> tuple[int, ...]:
     return (*counts, *[0] * skipped)
 
 
+def levels_after_lead_in(grid: Grid) -> int:
+    """How many of the finest are too large for it."""
+    return next(
+        depth
+        for depth in itertools.count()
+        if math.prod(shape_at(grid, grid.finest_step * 2**depth)) <= _MOST_LEAD_IN
+    )
+
+
 def lead_in(plan: Plan, grid: Grid) -> Plan:
     """What finds the stiff field that `plan` asks to refine."""
-    schedule = stiff_schedule(grid, int(grid.voxels > _MOST_LEAD_IN), plan.options.lead_in_steps)
+    skipped = min(levels_after_lead_in(grid), len(plan.options.iterations))
+    schedule = stiff_schedule(grid, skipped, plan.options.lead_in_steps)
     shared = ("fold_free", "thinnest", "match_resolution")
     options = {name: getattr(plan.options, name) for name in shared}
     options["tether"] = plan.options.lead_in_tether

@@ -5,6 +5,8 @@ from typing import Any
 
 from itk_regext._engine.pair import SurveyedPair
 from itk_regext._engine.plan import Plan
+from itk_regext._engine.stiff import levels_after_lead_in
+from itk_regext._foundation.grid import Grid
 
 # Up to this size, an image can afford more than the short schedule.
 _CHEAP_VOXELS = 6e6
@@ -40,6 +42,19 @@ def two_bodies_plan(differ_in_contrast: bool, iterations: tuple[int, ...], dimen
 def refining_plan(differ_in_contrast: bool, steps: int, **options: Any) -> Plan:
     """At full resolution alone, for a start that has a stiff field."""
     return supple_plan(differ_in_contrast, (steps,), **_REFINING, **options)
+
+
+def led_in_plan(
+    differ_in_contrast: bool, schedule: tuple[int, ...], grid: Grid, **lead_in: Any
+) -> Plan:
+    """A stiff field, and then the finest levels of `schedule`.
+
+    Those that are too large for the stiff field still have far to go, as between two brains' folds.
+    """
+    levels, steps = levels_after_lead_in(grid), schedule[-1] * 5 // 4
+    if differ_in_contrast or not levels:
+        return refining_plan(differ_in_contrast, steps, **lead_in)
+    return supple_plan(False, (*schedule[-levels:-1], steps), **_IN_SPACE, **lead_in)
 
 
 def supple_schedule(pair: SurveyedPair, preset: str) -> tuple[int, ...]:
