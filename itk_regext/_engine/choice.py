@@ -22,7 +22,9 @@ _GAIN_OF_ONE_ANATOMY = {2: math.inf, 3: 0.37}
 # Otherwise the supple field must lead it by this much.
 # In a plane it always gains by chance. In space it may trail, for it has only half the resolution.
 _LEAD = {2: 0.09, 3: -0.015}
-# But not above this. Noise may be all that is left then, which costs a coarser field nothing.
+# Where a skull gives most edges, less is left to gain. This share of that is lead enough.
+_LEAD_IN_THE_REST = 0.19
+# In space, a lead counts only below this. Above, noise may be all that is left for either field.
 _LITTLE_LEFT = 0.77
 # And it must reach more than unlike images do.
 _BY_CHANCE = {2: 0.36, 3: 0.2}
@@ -105,8 +107,7 @@ def _plan_and_reason(pair: SurveyedPair, trials: Trials, preset: str) -> tuple[P
     enough = trial.at_start + _GAIN_OF_ONE_ANATOMY[pair.dimension]
     if stiff < min(_ONE_ANATOMY, max(enough, _SURE_START)):
         finding = "their shapes differ down to the fine detail, as two subjects' do"
-        in_space = pair.dimension == 3
-        leads = not (in_space and stiff > _LITTLE_LEFT) and _supple_leads(trial, pair.dimension)
+        leads, in_space = _supple_leads(trial, pair.dimension), pair.dimension == 3
         # Refining steps are judged by what they saw, so in a plane they would prove nothing.
         if leads or (in_space and _refining_gains(trial)):
             differ = trial.differ_when_aligned
@@ -126,9 +127,13 @@ def _plan_and_reason(pair: SurveyedPair, trials: Trials, preset: str) -> tuple[P
 
 
 def _supple_leads(trial: Trial, dimension: int) -> bool:
+    stiff = trial.stiff_agreement
+    if dimension == 3 and stiff > _LITTLE_LEFT:
+        return False
     differ, is_loose = trial.differ_when_aligned, trial.relation < _LOOSE_RELATION
     least = max(_LEAST_GAIN[differ and is_loose] * trial.at_start, _BY_CHANCE[dimension])
-    return trial.supple_agreement > max(trial.stiff_agreement + _LEAD[dimension], least)
+    lead = min(_LEAD[dimension], _LEAD_IN_THE_REST * (1 - stiff))
+    return trial.supple_agreement > max(stiff + lead, least)
 
 
 def _refining_gains(trial: Trial) -> bool:
