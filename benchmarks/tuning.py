@@ -36,7 +36,7 @@ _WITHIN_STEPS = evening, models, newton, shading, resolution, restraint
 _CONSTANTS = {
     choice: (
         *("_ONE_ANATOMY", "_LEAD", "_BY_CHANCE", "_LEAST_GAIN", "_LOOSE_RELATION", "_MOST_LAG"),
-        *("_SOME_GAIN", "_DETAIL_GAIN", "_LOOSE_WHEN_ALIGNED", "_SURE_START", "_WEAK_AGREEMENT"),
+        *("_SOME_GAIN", "_DETAIL_GAIN", "_SURE_START", "_WEAK_AGREEMENT"),
         *("_CLOSE_AGREEMENT", "_STIFFER", "_STIFFENING", "_GAIN_OF_ONE_ANATOMY"),
         *("_REST_TO_EVEN", "_MORE_MI_IF_PLAIN"),
     ),

@@ -10,7 +10,7 @@ import numpy as np
 from itk_regext._engine.guidance import Guidance
 from itk_regext._engine.pair import SurveyedPair
 from itk_regext._engine.plan import Plan
-from itk_regext._engine.stiff import MI_WEIGHT, stiff_plan, stiff_schedule
+from itk_regext._engine.stiff import MI_WEIGHT, levels_after_lead_in, stiff_plan, stiff_schedule
 from itk_regext._engine.supple import led_in_plan, supple_plan, supple_schedule, two_bodies_plan
 from itk_regext._engine.trial import Trial, Trials, healthy_part, shared_part
 from itk_regext._foundation.mapping import Mapping
@@ -31,12 +31,11 @@ _BY_CHANCE = {2: 0.36, 3: 0.2}
 # It must also beat the start by a factor. That is greater for two contrasts whose relation is
 # loose, as of PET and CT, where `mi` does more harm if supple.
 _LEAST_GAIN, _LOOSE_RELATION = (1.25, 1.47), 0.55
-# A relation that is looser than this under the stiff field cannot guide finer steps.
-_LOOSE_WHEN_ALIGNED = 0.52
-# In coarse voxels, or where a skull gives most edges, half the resolution loses the folds in which
-# two bodies differ. So the supple field may trail by this much, if the stiff one gained this, and a
-# few supple steps then make up for the lag and gain that.
-_MOST_LAG, _SOME_GAIN, _DETAIL_GAIN = 0.06, 0.04, 0.03
+# In coarse voxels, or in a whole head, half the resolution loses the folds in which two bodies
+# differ. So the supple field may trail by this much, if the stiff one gained this.
+_MOST_LAG, _SOME_GAIN = 0.06, 0.04
+# A few supple steps must then gain this, in one contrast and in two, which share fewer edges.
+_DETAIL_GAIN = 0.078, 0.06
 # A stiff field that reaches this is a surer start for a supple one than its own coarse levels are.
 _SURE_START = 0.5
 # Below this agreement, the images share little.
@@ -111,8 +110,9 @@ def _plan_and_reason(pair: SurveyedPair, trials: Trials, preset: str) -> tuple[P
         # Refining steps are judged by what they saw, so in a plane they would prove nothing.
         if leads or (in_space and _refining_gains(trial)):
             differ = trial.differ_when_aligned
-            # Across contrasts, coarse supple levels are trusted only if their trial went well.
-            if in_space and (not leads if differ else stiff > _SURE_START):
+            # Across contrasts, a small image has coarse supple levels only if their trial led.
+            is_small = not levels_after_lead_in(start.grid)
+            if in_space and (is_small and not leads if differ else stiff > _SURE_START):
                 lead_in = {"stiff_steps": _steps(preset), "tether": _tether(trial)}
                 return chosen(led_in_plan(differ, schedule, start.grid, **lead_in), finding)
             return chosen(two_bodies_plan(differ, schedule, pair.dimension), finding)
@@ -141,16 +141,11 @@ def _refining_gains(trial: Trial) -> bool:
     stiff = trial.stiff_agreement
     if stiff < trial.at_start + _SOME_GAIN:
         return False
-    if trial.differ_when_aligned:
-        # Half the resolution spoils their relation, so there the supple trial says little.
-        are_related = trial.stiff_relation() > _LOOSE_WHEN_ALIGNED
-        return are_related and trial.refined() > stiff + _MOST_LAG + _DETAIL_GAIN
-    if trial.relation < _LOOSE_RELATION and stiff < _SURE_START:
+    is_loose = trial.relation < _LOOSE_RELATION and stiff < _SURE_START
+    if is_loose and not trial.differ_when_aligned:
         return False
-    # On weak evidence, steps gain on noise too, so they must make up for the most that it may lag.
-    surplus = trial.refined() - stiff - _DETAIL_GAIN
-    least = 0 if stiff > _SURE_START else _MOST_LAG
-    return surplus > least and stiff - trial.supple_agreement < min(surplus, _MOST_LAG)
+    gains = trial.detail_gain() > _DETAIL_GAIN[trial.differ_when_aligned]
+    return gains and trial.supple_agreement > stiff - _MOST_LAG
 
 
 def _stiff(trial: Trial, stiff: float, schedule: tuple[int, ...]) -> Plan:

@@ -17,7 +17,7 @@ from itk_regext._engine.lesions import without_lesions
 from itk_regext._engine.pair import SurveyedPair
 from itk_regext._engine.plan import Plan
 from itk_regext._engine.shared import air_in_both, one_lacks_a_shell, outlines_meet, weight_without
-from itk_regext._engine.start.scales import blurred, core
+from itk_regext._engine.start.scales import blurred, core, detail
 from itk_regext._engine.stiff import MI_WEIGHT, stiff_plan, stiff_schedule
 from itk_regext._engine.supple import refining_plan, supple_plan
 from itk_regext._engine.windowing import windowed_alike
@@ -120,7 +120,8 @@ class Trial:
 
     def __init__(self, pair: SurveyedPair, start: Mapping, guidance: Guidance) -> None:
         self._pair, size = pair, pair.voxel_size(_ACROSS, start.magnification)
-        sizes = (pair.fixed, size), (pair.moving, size * start.magnification)
+        self._sizes = size, size * start.magnification
+        sizes = list(zip((pair.fixed, pair.moving), self._sizes, strict=True))
         self._fixed, self._moving = (scene.at(step) for scene, step in sizes)
         self._interiors = [blurred(scene.interior, step) for scene, step in sizes]
         self.grid = self._fixed.grid
@@ -161,10 +162,6 @@ class Trial:
         """As `stiff_agreement`, with another weight."""
         return self._stiff(self.differ_in_contrast, mi_weight).agreement
 
-    def stiff_relation(self) -> float:
-        """As `relation`, under the stiff field."""
-        return compare_contrasts(self._body, self._moving, self.stiff_mapping).relation
-
     @cached_property
     def differ_when_aligned(self) -> bool:
         """Also if some organs swap their order of brightness, which no one curve may explain.
@@ -182,10 +179,18 @@ class Trial:
         plan = supple_plan(self.differ_when_aligned, (20, 20, 20, 0), fold_free=False)
         return self._agreement(self._deform(plan, self._start))
 
-    def refined(self) -> float:
-        """After a few supple steps from the stiff field."""
+    def detail_gain(self) -> float:
+        """What a few supple steps add to the stiff field.
+
+        Faint edges count as much as strong ones here, or a skull would outweigh the brain's folds.
+        """
         plan = refining_plan(self.differ_when_aligned, 3, fold_free=False)
-        return self._agreement(self._deform(plan, self.stiff_mapping))
+        fixed, moving = map(detail, self._interiors, self._sizes)
+        before, after = (
+            edge_agreement(fixed, moving, each).correlation
+            for each in (self.stiff_mapping, self._deform(plan, self.stiff_mapping))
+        )
+        return after - before
 
     @cached_property
     def _first_stiff(self) -> _Stiff:
