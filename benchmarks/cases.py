@@ -35,6 +35,8 @@ SETS = {
         "head:mni152_brain:colin27_t1",
         "head:mni152_t1:colin27_brain",
     ),
+    "whole-heads": tuple(name.replace("brain", "scalps:t1") for name in _BRAINS),
+    "t1-to-t2": tuple(name.replace("brain", "scalps:t2") for name in _BRAINS),
     "pet": ("limb:001:pet", "limb:003:pet"),
     "mr": ("limb:001:mr", "limb:003:mr"),
     "chests": tuple(f"chest:0{number}" for number in range(1, 6)),
@@ -59,7 +61,9 @@ class Case:
 
     @property
     def multimodal(self) -> bool:
-        return self.kind in ("t2t1", "histology", "stains", "limb", "bellies", "t1pd")
+        return self.kind in ("t2t1", "histology", "stains", "limb", "bellies", "t1pd") or (
+            self.name.startswith("scalps:t2")
+        )
 
     def truth(self) -> scores.Truth:
         """Read on demand, so that it does not count towards a tool's memory."""
@@ -211,6 +215,20 @@ def _vessels(patient: str) -> _Parts:
     return _with_landmarks(images, [_table(f"{stem}.csv", (0, 1, 2)) for stem in stems])
 
 
+def _scalps(contrast: str, *pair: str) -> _Parts:
+    """Two labelled brains in Colin27's head. For the moving one, that is mirrored."""
+    from benchmarks import scalps
+
+    *brains, truth = _subjects("brain_miccai2012", pair, fewest_voxels=100)
+    for key, brain in zip(("fixed_labels", "moving_labels"), brains, strict=True):
+        truth[key] = sitk.GetArrayFromImage(scalps.with_room(on_grid(brain, truth[key])))
+    fixed, moving = map(scalps.with_room, brains)
+    donor = [read(f"head_templates_afids/colin27_{part}.nii.gz") for part in ("t1", "brain")]
+    mirrored = [on_grid(each, sitk.GetArrayFromImage(each)[..., ::-1]) for each in donor]
+    truth["inside"] = sitk.GetArrayFromImage(fixed) > 0
+    return scalps.head(fixed, *donor, "t1"), scalps.head(moving, *mirrored, contrast), truth
+
+
 def _chest(patient: str) -> _Parts:
     from benchmarks import chests
 
@@ -328,6 +346,7 @@ _KINDS: dict[str, Callable[..., _Parts]] = {
     "hippocampus": lambda *pair: _subjects("hippocampus_msd", pair, 100, ending="_image"),
     "chest": _chest,
     "head": _heads,
+    "scalps": _scalps,
     "limb": _limb,
     "bellies": _bellies,
     "t1pd": _slice_contrasts,
