@@ -24,8 +24,9 @@ _GAIN_OF_ONE_ANATOMY = {2: math.inf, 3: 0.37}
 _LEAD = {2: 0.09, 3: -0.015}
 # Where a skull gives most edges, less is left to gain. This share of that is lead enough.
 _LEAD_IN_THE_REST = 0.19
-# In space, a lead counts only below this. Above, noise may be all that is left for either field.
-_LITTLE_LEFT = 0.77
+# In space, noise may be all that is left above this, and any field gains by fitting that. So no
+# lead counts there, and the stiff field must have gained this much, which noise does not give.
+_LITTLE_LEFT, _MORE_THAN_NOISE = 0.77, 0.1
 # And it must reach more than unlike images do.
 _BY_CHANCE = {2: 0.36, 3: 0.2}
 # It must also beat the start by a factor. That is greater for two contrasts whose relation is
@@ -110,9 +111,12 @@ def _plan_and_reason(pair: SurveyedPair, trials: Trials, preset: str) -> tuple[P
         # Refining steps are judged by what they saw, so in a plane they would prove nothing.
         if leads or (in_space and _refining_gains(trial)):
             differ = trial.differ_when_aligned
-            # Across contrasts, a small image has coarse supple levels only if their trial led.
-            is_small = not levels_after_lead_in(start.grid)
-            if in_space and (is_small and not leads if differ else stiff > _SURE_START):
+            if differ:
+                # Only a small image can do without the coarse levels, if their trial went badly.
+                begins_stiff = not leads and not levels_after_lead_in(start.grid)
+            else:
+                begins_stiff = stiff > _SURE_START
+            if in_space and begins_stiff:
                 lead_in = {"stiff_steps": _steps(preset), "tether": _tether(trial)}
                 return chosen(led_in_plan(differ, schedule, start.grid, **lead_in), finding)
             return chosen(two_bodies_plan(differ, schedule, pair.dimension), finding)
@@ -139,7 +143,7 @@ def _supple_leads(trial: Trial, dimension: int) -> bool:
 def _refining_gains(trial: Trial) -> bool:
     """Whether a few supple steps gain much on the stiff field, and not by fitting noise."""
     stiff = trial.stiff_agreement
-    if stiff < trial.at_start + _SOME_GAIN:
+    if stiff < trial.at_start + (_MORE_THAN_NOISE if stiff > _LITTLE_LEFT else _SOME_GAIN):
         return False
     is_loose = trial.relation < _LOOSE_RELATION and stiff < _SURE_START
     if is_loose and not trial.differ_when_aligned:

@@ -52,9 +52,9 @@ def led_in_plan(
     Those that are too large for the stiff field still have far to go, as between two brains' folds.
     """
     levels, steps = levels_after_lead_in(grid), schedule[-1] * 5 // 4
-    if differ_in_contrast or not levels:
+    if not levels:
         return refining_plan(differ_in_contrast, steps, **lead_in)
-    return supple_plan(False, (*schedule[-levels:-1], steps), **_IN_SPACE, **lead_in)
+    return supple_plan(differ_in_contrast, (*schedule[-levels:-1], steps), **_IN_SPACE, **lead_in)
 
 
 def supple_schedule(pair: SurveyedPair, preset: str) -> tuple[int, ...]:

@@ -2,12 +2,15 @@
 
 import numpy as np
 import pytest
+from scipy import ndimage
 from synthetic import SHAPES, organ, smooth_field, texture, warped
 
 import itk_regext as rx
 from itk_regext._engine import choice
 from itk_regext._engine.guidance import Guidance
 from itk_regext._engine.pair import SurveyedPair
+from itk_regext._engine.stiff import lead_in
+from itk_regext._engine.supple import led_in_plan
 from itk_regext._engine.trial import Trial, Trials, shared_part
 from itk_regext._foundation.grid import Grid
 from itk_regext._foundation.mapping import Mapping
@@ -120,3 +123,26 @@ def test_a_field_that_gains_little_is_tethered_in_space(dimension, motion, is_te
     bent = warped(scan, smooth_field(shape, motion, sigma=9)) + 0.4 * texture(shape, 2, seed=3)
     plan = choice.choose(*surveyed(bent, scan), Guidance(), "default").plan
     assert (plan.options.tether > 0) == (is_tethered and dimension == 3)
+
+
+@pytest.mark.parametrize(("smoothness", "method"), [(2, "dislocation"), (8, "max-correlation")])
+def test_folds_that_differ_are_followed_though_a_skull_agrees(smoothness, method):
+    shape = (60, 68, 72)
+    radius = np.linalg.norm(np.indices(shape).T / np.subtract(shape, 1) * 2 - 1, axis=-1).T
+    brain = 0.4 + 0.35 * np.tanh(12 * (texture(shape, 1.6) - 0.5))
+    head = ndimage.gaussian_filter(np.where(radius < 0.75, brain, abs(radius - 0.86) < 0.04), 0.6)
+    field = smooth_field(shape, 1.7, smoothness) * ndimage.gaussian_filter(1.0 * (radius < 0.7), 2)
+    field += smooth_field(shape, 0.6, 14, seed=2)
+    own, other = np.random.default_rng(0).normal(0, 0.02, (2, *shape))
+    pair, start = surveyed(warped(head, field) + own, head + other)
+    assert Trial(pair, start, Guidance()).stiff_agreement > 0.77
+    assert choice.choose(pair, start, Guidance(), "default").plan.method.name == method
+
+
+@pytest.mark.parametrize(("length", "supple_levels"), [(60, 1), (120, 1), (240, 2), (480, 3)])
+def test_supple_levels_take_over_where_the_stiff_start_ends(length, supple_levels):
+    grid = Grid.unit((length,) * 3)
+    plan = led_in_plan(False, (20, 20, 20, 12, 4), grid, stiff_steps=7)
+    left_out = lead_in(plan, grid).options.iterations.count(0)
+    assert len(plan.options.iterations) == supple_levels == max(left_out, 1)
+    assert (length / 2**left_out) ** 3 < 500_000

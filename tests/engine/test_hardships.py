@@ -246,6 +246,7 @@ def test_a_wrong_start_is_not_good_however_well_the_solver_fits():
     assert 'initial "affine"' in result.warnings[-1]
 
 
+@pytest.mark.filterwarnings("ignore:The images match poorly")
 @pytest.mark.parametrize("slice_moves", [False, True])
 def test_a_slice_is_judged_alike_as_either_image(slice_moves):
     def verdict(volume):
