@@ -86,18 +86,18 @@ class Scene:
     @classmethod
     def _surveyed(cls, survey: Survey) -> Scene:
         grid = survey.volume.grid
-        to_voxels = survey.grid.index_map(grid)
-        found = apply_matrix(to_voxels, np.argwhere(survey.content))
-        if not len(found):
+        marks, lattice = survey.content, survey.grid
+        if not marks.any():
             # A tiny mask can slip through the lattice.
-            found = np.argwhere(np.asarray(survey.volume.weight) > 0).astype(float)
-        low, high = found.min(axis=0), found.max(axis=0)
+            marks, lattice = np.asarray(survey.volume.weight) > 0, grid
+        ends, mean, covariance = _extent_and_moments(marks)
+        low, high = apply_matrix(lattice.index_map(grid), ends)
         # The outline is the surest guide, so some of the background round it is kept.
-        margin = np.diag(to_voxels)[:-1] + 0.08 * (high - low)
+        margin = np.diag(survey.grid.index_map(grid))[:-1] + 0.08 * (high - low)
         last = np.subtract(grid.shape, 1)
         content = Region(grid, np.maximum(low - margin, 0), np.minimum(high + margin, last))
-        centroid = apply_matrix(grid.to_physical, found.mean(axis=0))
-        return cls(survey, content, centroid, grid.axes @ np.cov(found.T, bias=True) @ grid.axes.T)
+        centroid = apply_matrix(lattice.to_physical, mean)
+        return cls(survey, content, centroid, lattice.axes @ covariance @ lattice.axes.T)
 
     def hiding(self, marks: Marks) -> Scene:
         return replace(self, hidden=marks, _masked={}) if marks.any() else self
@@ -178,6 +178,15 @@ class Scene:
                 weight = weight_without(hidden, self.survey, whole)
                 self._masked[shape] = sealed(replace(whole, weight=weight))
         return self._masked[shape]
+
+
+def _extent_and_moments(marks: Marks) -> tuple[Points, Points, Matrix]:
+    """Of the marked indices: the least and the greatest, their mean, and their covariance."""
+    indices = np.array(np.nonzero(marks), float)
+    ends = np.array([indices.min(axis=1), indices.max(axis=1)])
+    mean = indices.mean(axis=1)
+    indices -= mean[:, None]
+    return ends, mean, np.einsum("in,jn->ij", indices, indices) / indices.shape[1]
 
 
 def _survey_of(volume: Volume) -> Survey:
