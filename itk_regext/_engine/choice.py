@@ -23,7 +23,7 @@ _GAIN_OF_ONE_ANATOMY = {2: math.inf, 3: 0.37}
 # In a plane it always gains by chance. In space it may trail, for it has only half the resolution.
 _LEAD = {2: 0.09, 3: -0.015}
 # Where a skull gives most edges, less is left to gain. This share of that is lead enough.
-_LEAD_IN_THE_REST = 0.19
+_SHARE_OF_THE_REST = 0.19
 # In space, noise may be all that is left above this, and any field gains by fitting that. So no
 # lead counts there, and the stiff field must have gained this much, which noise does not give.
 _LITTLE_LEFT, _MORE_THAN_NOISE = 0.77, 0.1
@@ -112,7 +112,7 @@ def _plan_and_reason(pair: SurveyedPair, trials: Trials, preset: str) -> tuple[P
         if leads or (in_space and _refining_gains(trial)):
             differ = trial.differ_when_aligned
             if differ:
-                # Only a small image can do without the coarse levels, if their trial went badly.
+                # A large image needs the coarse supple levels even if their trial did not lead.
                 begins_stiff = not leads and not levels_after_lead_in(start.grid)
             else:
                 begins_stiff = stiff > _SURE_START
@@ -136,7 +136,7 @@ def _supple_leads(trial: Trial, dimension: int) -> bool:
         return False
     differ, is_loose = trial.differ_when_aligned, trial.relation < _LOOSE_RELATION
     least = max(_LEAST_GAIN[differ and is_loose] * trial.at_start, _BY_CHANCE[dimension])
-    lead = min(_LEAD[dimension], _LEAD_IN_THE_REST * (1 - stiff))
+    lead = min(_LEAD[dimension], _SHARE_OF_THE_REST * (1 - stiff))
     return trial.supple_agreement > max(stiff + lead, least)
 
 

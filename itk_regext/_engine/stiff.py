@@ -62,7 +62,7 @@ def stiff_schedule(grid: Grid, skipped: int, steps: int) -> tuple[int, ...]:
 
 
 def levels_after_lead_in(grid: Grid) -> int:
-    """How many of the finest are too large for it."""
+    """How many of the finest levels are too large for a stiff start."""
     return next(
         depth
         for depth in itertools.count()
