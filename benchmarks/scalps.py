@@ -46,14 +46,14 @@ def head(
     brain: sitk.Image, donor: sitk.Image, donors_brain: sitk.Image, contrast: str
 ) -> sitk.Image:
     """`brain`, which has room round it, in the head `donor`: as a `t1` or a made-up `t2`."""
-    own = sitk.GetArrayFromImage(brain)
-    inside, fit = own > 0, _outline_onto(_solid(brain), _solid(donors_brain))
+    own, solid = sitk.GetArrayFromImage(brain), _solid(brain)
+    inside, fit = own > 0, _outline_onto(solid, _solid(donors_brain))
     scalp = sitk.GetArrayFromImage(sitk.Resample(donor, brain, fit))
     own, scalp = (each / np.percentile(each[inside], 80) for each in (own, scalp))
     share = ndimage.gaussian_filter(np.float32(inside), 0.7) * inside
     voxels = share * own + (1 - share) * scalp
     if contrast == "t2":
-        within = ndimage.binary_dilation(sitk.GetArrayFromImage(_solid(brain)), iterations=2)
+        within = ndimage.binary_dilation(sitk.GetArrayFromImage(solid), iterations=2)
         share = ndimage.gaussian_filter(np.float32(within), 0.8)
         inner, outer = (np.interp(voxels, *knots) for knots in (_T2_OF_BRAIN, _T2_OF_SCALP))
         noise = np.random.default_rng(0).normal(0, _NOISE, voxels.shape)

@@ -18,6 +18,7 @@ from itk_regext._engine.scene import Scene
 from itk_regext._engine.shared import one_lacks_a_shell
 from itk_regext._engine.start import motions
 from itk_regext._engine.start.scales import core
+from itk_regext._foundation.composition import composed
 from itk_regext._foundation.filters import smooth
 from itk_regext._foundation.grid import affine_matrix
 from itk_regext._foundation.mapping import Mapping
@@ -102,7 +103,8 @@ class Evidence:
         """
         if pair.moving.is_thin and not pair.fixed.is_thin:
             # A few slices cut through a volume's voxels, and have their edges on their own grid.
-            mapping = mapping.on(pair.fixed.survey.grid).inverted(pair.moving.survey.grid)
+            backwards = Mapping(np.linalg.inv(mapping.affine), pair.moving.survey.grid)
+            mapping = composed(backwards, mapping.on(pair.fixed.survey.grid).inverse_field()[0])
             pair = SurveyedPair(pair.moving, pair.fixed)
         found = cls._between(pair.fixed.interior, pair.moving.interior, pair, mapping, lead)
         surveys = pair.fixed.survey, pair.moving.survey

@@ -105,17 +105,6 @@ class Mapping:
         inverse, residual = fields.invert(self.field, box)
         return Mapping(np.eye(len(self.affine)), self.grid.cropped(tuple(box)), inverse), residual
 
-    def inverted(self, grid: Grid) -> Mapping:
-        """The map from moving to fixed points, on a small grid of the former."""
-        backwards = np.linalg.inv(self.affine)
-        if self.field is None:
-            return Mapping(backwards, grid)
-        indices = np.indices(grid.shape).reshape(grid.dimension, -1).T
-        met = apply_matrix(backwards @ grid.to_physical, indices)
-        found = apply_matrix(grid.to_index @ self.affine, self.inverse_field()[0].map_points(met))
-        field = (found - indices).T.reshape(-1, *grid.shape)
-        return Mapping(backwards, grid, np.ascontiguousarray(field, np.float32))
-
     def map_points(self, points: ArrayLike) -> Points:
         """Where physical points go. As in ITK, the field is zero outside its grid."""
         indices = apply_matrix(self.grid.to_index, points)

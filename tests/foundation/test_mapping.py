@@ -1,7 +1,5 @@
 """Our geometry against SimpleITK's."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 import SimpleITK as sitk
@@ -70,12 +68,3 @@ def test_the_inverse_brings_every_point_back(mapping):
     points = points_in(mapping.grid)
     unturned = apply_matrix(np.linalg.inv(mapping.affine), mapping.map_points(points))
     assert np.abs(mapping.inverse_field()[0].map_points(unturned) - points).max() < 0.05
-
-
-def test_a_map_inverted_on_another_grid_brings_its_voxels_back(mapping):
-    inner = mapping.grid.cropped(tuple(slice(5, length - 5) for length in mapping.grid.shape))
-    grid = replace(inner, to_physical=mapping.affine @ inner.to_physical)
-    voxels = apply_matrix(grid.to_physical, np.argwhere(np.ones(grid.shape)))
-    there = mapping.inverted(grid).map_points(voxels)
-    assert np.abs(mapping.map_points(there) - voxels).max() < 0.05
-    assert np.abs(apply_matrix(mapping.affine, there) - voxels).max() > 0.5
