@@ -39,7 +39,7 @@ _CONSTANTS = {
         *("_SOME_GAIN", "_DETAIL_GAIN", "_SURE_START", "_WEAK_AGREEMENT"),
         *("_CLOSE_AGREEMENT", "_STIFFER", "_STIFFENING", "_GAIN_OF_ONE_ANATOMY"),
         *("_REST_TO_EVEN", "_MORE_MI_IF_PLAIN", "_SHARE_OF_THE_REST", "_LITTLE_LEFT"),
-        *("_MORE_THAN_NOISE", "_TETHER"),
+        *("_MORE_THAN_NOISE", "_TETHER", "_ROUGH", "_SLACK"),
     ),
     evening: ("_WIDTH", "_KEPT", "_DETAIL", "_NOISE", "_FADING"),
     trial: ("_ONE_POLARITY",),

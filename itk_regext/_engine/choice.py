@@ -13,6 +13,7 @@ from itk_regext._engine.plan import Plan
 from itk_regext._engine.stiff import MI_WEIGHT, levels_after_lead_in, stiff_plan, stiff_schedule
 from itk_regext._engine.supple import led_in_plan, supple_plan, supple_schedule, two_bodies_plan
 from itk_regext._engine.trial import Trial, Trials, healthy_part, shared_part
+from itk_regext._foundation.grid import Grid
 from itk_regext._foundation.mapping import Mapping
 
 # A stiff field that brings the edges to this agreement has left little to find.
@@ -37,6 +38,9 @@ _LEAST_GAIN, _LOOSE_RELATION = (1.25, 1.47), 0.55
 _MOST_LAG, _SOME_GAIN = 0.06, 0.04
 # A few supple steps must then gain this, in one contrast and in two, which share fewer edges.
 _DETAIL_GAIN = 0.078, 0.06
+# A rough field may be a forced fit. So it must also hold up where it cannot force one, with a slack
+# that shrinks between these roughnesses. `mi` is rough even where it is right.
+_ROUGH, _SLACK, _SLACK_FOR_MI = (0.5, 0.7), (0.08, 0.01), 0.02
 # A stiff field that reaches this is a surer start for a supple one than its own coarse levels are.
 _SURE_START = 0.5
 # Below this agreement, the images share little.
@@ -105,29 +109,25 @@ def _plan_and_reason(pair: SurveyedPair, trials: Trials, preset: str) -> tuple[P
         )
     stiff = trial.stiff_agreement
     enough = trial.at_start + _GAIN_OF_ONE_ANATOMY[pair.dimension]
+    in_space = pair.dimension == 3
+    finding = "a stiff field is enough to align their fine detail"
+    if stiff < _WEAK_AGREEMENT:
+        finding = "they share too little fine detail to guide a supple field"
     if stiff < min(_ONE_ANATOMY, max(enough, _SURE_START)):
-        finding = "their shapes differ down to the fine detail, as two subjects' do"
-        leads, in_space = _supple_leads(trial, pair.dimension), pair.dimension == 3
+        leads = _supple_leads(trial, pair.dimension)
         # Refining steps are judged by what they saw, so in a plane they would prove nothing.
         if leads or (in_space and _refining_gains(trial)):
-            differ = trial.differ_when_aligned
-            if differ:
-                # A large image needs the coarse supple levels even if their trial did not lead.
-                begins_stiff = not leads and not levels_after_lead_in(start.grid)
-            else:
-                begins_stiff = stiff > _SURE_START
-            if in_space and begins_stiff:
-                lead_in = {"stiff_steps": _steps(preset), "tether": _tether(trial)}
-                return chosen(led_in_plan(differ, schedule, start.grid, **lead_in), finding)
-            return chosen(two_bodies_plan(differ, schedule, pair.dimension), finding)
+            if not (in_space and _is_forced(trial)):
+                plan = _supple(trial, leads, schedule, start.grid, pair.dimension, preset)
+                return chosen(
+                    plan, "their shapes differ down to the fine detail, as two subjects' do"
+                )
+            finding = "a supple field would only mould one into the other's pattern"
     # A level finer than the moving image has nothing to match.
     coarser = pair.moving.volume.grid.finest_step / start.magnification / start.grid.finest_step
     skipped = max(0, math.floor(math.log2(coarser) + 0.2))
     schedule = stiff_schedule(start.grid, skipped, _steps(preset))
-    plan = _stiff(trial, stiff, schedule)
-    if stiff < _WEAK_AGREEMENT:
-        return chosen(plan, "they share too little fine detail to guide a supple field")
-    return chosen(plan, "a stiff field is enough to align their fine detail")
+    return chosen(_stiff(trial, stiff, schedule), finding)
 
 
 def _supple_leads(trial: Trial, dimension: int) -> bool:
@@ -150,6 +150,30 @@ def _refining_gains(trial: Trial) -> bool:
         return False
     gains = trial.detail_gain() > _DETAIL_GAIN[trial.differ_when_aligned]
     return gains and trial.supple_agreement > stiff - _MOST_LAG
+
+
+def _is_forced(trial: Trial) -> bool:
+    """Whether the supple field owes its gain to edges that it made, and did not find."""
+    roughness = trial.supple_roughness()
+    if roughness < _ROUGH[0]:
+        return False
+    slack = np.interp(roughness, _ROUGH, _SLACK) + _SLACK_FOR_MI * trial.differ_when_aligned
+    return bool(trial.backward_gain() + trial.broad_gain() < -slack)
+
+
+def _supple(
+    trial: Trial, leads: bool, schedule: tuple[int, ...], grid: Grid, dimension: int, preset: str
+) -> Plan:
+    differ = trial.differ_when_aligned
+    if differ:
+        # A large image needs the coarse supple levels even if their trial did not lead.
+        begins_stiff = not leads and not levels_after_lead_in(grid)
+    else:
+        begins_stiff = trial.stiff_agreement > _SURE_START
+    if dimension == 3 and begins_stiff:
+        lead_in = {"stiff_steps": _steps(preset), "tether": _tether(trial)}
+        return led_in_plan(differ, schedule, grid, **lead_in)
+    return two_bodies_plan(differ, schedule, dimension)
 
 
 def _stiff(trial: Trial, stiff: float, schedule: tuple[int, ...]) -> Plan:

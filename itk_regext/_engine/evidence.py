@@ -18,8 +18,7 @@ from itk_regext._engine.scene import Scene
 from itk_regext._engine.shared import one_lacks_a_shell
 from itk_regext._engine.start import motions
 from itk_regext._engine.start.scales import core
-from itk_regext._foundation.composition import composed
-from itk_regext._foundation.filters import smooth
+from itk_regext._foundation.composition import inverted
 from itk_regext._foundation.grid import affine_matrix
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.samples import subsample
@@ -103,8 +102,7 @@ class Evidence:
         """
         if pair.moving.is_thin and not pair.fixed.is_thin:
             # A few slices cut through a volume's voxels, and have their edges on their own grid.
-            backwards = Mapping(np.linalg.inv(mapping.affine), pair.moving.survey.grid)
-            mapping = composed(backwards, mapping.on(pair.fixed.survey.grid).inverse_field()[0])
+            mapping = inverted(mapping.on(pair.fixed.survey.grid), pair.moving.survey.grid)
             pair = SurveyedPair(pair.moving, pair.fixed)
         found = cls._between(pair.fixed.interior, pair.moving.interior, pair, mapping, lead)
         surveys = pair.fixed.survey, pair.moving.survey
@@ -130,17 +128,12 @@ class Evidence:
         fixed, moving = core(own, size), core(other, size * larger)
         grid, whole = fixed.grid, mapping.on(fixed.grid)
 
-        def smoothed(sigma: float) -> Mapping:
-            if whole.field is None:
-                return whole
-            return replace(whole, field=smooth(whole.field, sigma, grid.spacing.tolist()))
-
         def agreement(each: Mapping) -> float:
             return edge_agreement(fixed, moving, each).correlation
 
         affine = replace(whole, field=None)
-        coarse = max(agreement(affine), agreement(smoothed(2 * reach)) - _FORCED)
-        gentle = smoothed(reach * _SMOOTHED[pair.dimension])
+        coarse = max(agreement(affine), agreement(whole.smoothed(2 * reach)) - _FORCED)
+        gentle = whole.smoothed(reach * _SMOOTHED[pair.dimension])
         here = edge_agreement(fixed, moving, gentle)
         axes = grid.directions.T[np.argsort(grid.shape)[-pair.dimension :]]
         # A small image has coarser voxels than we asked for, and its edges are as much wider.

@@ -21,6 +21,7 @@ from itk_regext._engine.start.scales import blurred, core, detail
 from itk_regext._engine.stiff import MI_WEIGHT, stiff_plan, stiff_schedule
 from itk_regext._engine.supple import refining_plan, supple_plan
 from itk_regext._engine.windowing import windowed_alike
+from itk_regext._foundation.composition import inverted
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.statistics import quantiles
 from itk_regext._foundation.volume import Volume
@@ -35,6 +36,9 @@ _SAME_POLARITY = 0.9
 _CLEAR_GAIN = 0.03
 # And how much better they and the whole images must agree with a plain one, for it to be no shell.
 _GAIN_BY_TISSUE = 0.045
+# As a share of the content's size, the narrowest bend that counts as broad.
+_BROAD = 0.08
+_LEAST_JACOBIAN = 0.02
 _CLASSES = 16
 
 
@@ -176,8 +180,38 @@ class Trial:
     @cached_property
     def supple_agreement(self) -> float:
         """Found at half the resolution, and so judged by detail that it never saw."""
-        plan = supple_plan(self.differ_when_aligned, (20, 20, 20, 0), fold_free=False)
-        return self._agreement(self._deform(plan, self._start))
+        return self._agreement(self._supple_mapping)
+
+    def supple_roughness(self) -> float:
+        """The spread of the log Jacobian in the body."""
+        logs = np.log(self._supple_mapping.jacobian().clip(_LEAST_JACOBIAN))
+        weight = self._body.weight
+        return float(logs.std() if weight is None else logs[weight >= weight.max() / 2].std())
+
+    def broad_gain(self) -> float:
+        """Of the supple field over the stiff one, with both smoothed. That undoes a forced fit."""
+        pair, larger = self._pair, self._start.magnification
+        size = pair.voxel_size(_ACROSS_THE_INSIDES, larger)
+        fixed, moving = core(pair.fixed.interior, size), core(pair.moving.interior, size * larger)
+        reach = _BROAD * min(pair.fixed.size, pair.moving.size / larger)
+        stiff, supple = (
+            edge_agreement(fixed, moving, each.on(fixed.grid).smoothed(reach)).correlation
+            for each in (self.stiff_mapping, self._supple_mapping)
+        )
+        return supple - stiff
+
+    def backward_gain(self) -> float:
+        """Of the supple field over the stiff one, on the moving image's grid.
+
+        It can mould a plain image into a rich one's pattern, but from the plain one's side that is
+        no match.
+        """
+        fixed, moving = self._interiors
+        stiff, supple = (
+            edge_agreement(moving, fixed, inverted(each, moving.grid)).correlation
+            for each in (self.stiff_mapping, self._supple_mapping)
+        )
+        return supple - stiff
 
     def detail_gain(self) -> float:
         """What a few supple steps add to the stiff field.
@@ -191,6 +225,11 @@ class Trial:
             for each in (self.stiff_mapping, self._deform(plan, self.stiff_mapping))
         )
         return after - before
+
+    @cached_property
+    def _supple_mapping(self) -> Mapping:
+        plan = supple_plan(self.differ_when_aligned, (20, 20, 20, 0), fold_free=False)
+        return self._deform(plan, self._start)
 
     @cached_property
     def _first_stiff(self) -> _Stiff:

@@ -1,8 +1,9 @@
-"""Two mappings as one."""
+"""Two mappings as one, and one the other way round."""
 
 import numpy as np
 
 from itk_regext._foundation import fields
+from itk_regext._foundation.grid import Grid
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._native import kernels
 
@@ -22,3 +23,8 @@ def composed(first: Mapping, second: Mapping, *, extend: bool = False) -> Mappin
     if first.field is not None:
         field += first.field
     return Mapping(affine, grid, field)
+
+
+def inverted(mapping: Mapping, grid: Grid) -> Mapping:
+    """From the moving image to the fixed one, on a `grid` in the moving image."""
+    return composed(Mapping(np.linalg.inv(mapping.affine), grid), mapping.inverse_field()[0])

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from itk_regext._foundation import arithmetic, fields
+from itk_regext._foundation.filters import smooth
 from itk_regext._foundation.grid import Array, Grid, Matrix, Points, apply_matrix
 from itk_regext._foundation.points import read_at
 from itk_regext._foundation.volume import Volume
@@ -74,6 +75,13 @@ class Mapping:
     def flattened(self) -> Mapping:
         """The same map as one field, with the identity for its affine."""
         return self.rebased(np.eye(self.grid.dimension + 1))
+
+    def smoothed(self, sigma: float) -> Mapping:
+        """Without the field's bends that are narrower than this physical length."""
+        if self.field is None:
+            return self
+        field = smooth(self.field, sigma, self.grid.spacing.tolist())
+        return Mapping(self.affine, self.grid, field)
 
     def warp(self, moving: Volume, fill: float | None = 0.0) -> Array:
         """The moving image on our grid, interpolated linearly."""
