@@ -63,6 +63,8 @@ def assess(fixed: Volume, moving: Volume, start: Mapping, final: Mapping) -> Ass
     is_mirrored = np.linalg.det(final.affine) < 0
     jacobian = final.jacobian()
     upright = -jacobian if is_mirrored else jacobian
+    # The floor is relative, since the two headers may differ in their unit.
+    floor = 1e-2 * abs(float(np.linalg.det(final.affine)))
     quality = Quality(
         match_before=before,
         match_at_start=at_start,
@@ -71,7 +73,7 @@ def assess(fixed: Volume, moving: Volume, start: Mapping, final: Mapping) -> Ass
         folded_voxels=int(np.count_nonzero(upright <= 0)),
         min_jacobian=float(jacobian.min()),
         max_jacobian=float(jacobian.max()),
-        sdlogj=float(np.log(upright[picked][foreground].clip(1e-2)).std()),
+        sdlogj=float(np.log(upright[picked][foreground].clip(floor)).std()),
     )
     # A sliver of overlap can match well by chance.
     is_comparable = seen_before[foreground].mean() > 0.9 * quality.overlap

@@ -12,6 +12,7 @@ from itk_regext._api.verdict import Reason, of_evidence, of_figures, of_harm, of
 from itk_regext._engine.evidence import Evidence
 from itk_regext._engine.pair import SurveyedPair
 from itk_regext._foundation.grid import Grid
+from itk_regext._foundation.headers import Headers
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.volume import Volume
 from itk_regext._io.scan import Library, Scan
@@ -68,7 +69,7 @@ class Registered:
         return [
             *(Reason("doubtful", sentence) for sentence in self.doubts),
             *of_figures(self._assessment, evidence, was_searched),
-            *of_evidence(evidence, was_searched),
+            *of_evidence(evidence, was_searched, Headers(*(each.grid for each in volumes))),
             *of_mirroring(self.final.affine, evidence, was_searched),
             *of_harm(evidence),
         ]

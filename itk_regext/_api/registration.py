@@ -186,7 +186,7 @@ def register(
     )
     # A script that never asks for the verdict must still hear of these.
     if is_auto and evidence and evidence.is_chance and any(plan.options.iterations):
-        notices.notify(verdict.of_evidence(evidence, is_searched(initial))[0].sentence)
+        notices.notify(verdict.of_evidence(evidence, is_searched(initial), given)[0].sentence)
     if evidence and is_searched(initial):
         for each in verdict.of_mirroring(start.affine, evidence, was_searched=True):
             notices.notify(each.sentence)

@@ -9,10 +9,12 @@ import numpy as np
 from itk_regext._api.quality import Assessment
 from itk_regext._engine.evidence import Evidence
 from itk_regext._foundation.grid import Matrix
+from itk_regext._foundation.headers import Headers
 
 _ROUGH = 1.2
 """Twice the sdlogj of a good mapping between two people's brains."""
 _WORSE, _CLEAR_GAIN = 0.03, 0.05
+_FAR_WIDER = 3.0
 _HARMED = 0.15
 """A field that is right harms a few hundredths of the edges, and up to a tenth in two bodies."""
 
@@ -22,7 +24,7 @@ class Reason(NamedTuple):
     sentence: str
 
 
-def of_evidence(evidence: Evidence, was_searched: bool) -> list[Reason]:
+def of_evidence(evidence: Evidence, was_searched: bool, headers: Headers) -> list[Reason]:
     if evidence.is_convincing:
         return []
     if evidence.overlap is not None:
@@ -36,6 +38,7 @@ def of_evidence(evidence: Evidence, was_searched: bool) -> list[Reason]:
         if was_searched
         else 'Check that they show the same anatomy, or let the initial "affine" find the start.'
     )
+    start += _of_widths(headers)
     if evidence.is_chance:
         finding = "The images match poorly: their edges agree no better than unlike images' do."
         return [Reason("failed", f"{finding} {start}")]
@@ -45,6 +48,17 @@ def of_evidence(evidence: Evidence, was_searched: bool) -> list[Reason]:
             f"The images match only weakly: their edges do not settle the mapping. {start}",
         )
     ]
+
+
+def _of_widths(headers: Headers) -> str:
+    own, other = (max(grid.shape * grid.spacing) for grid in headers)
+    if (ratio := max(own / other, other / own)) < _FAR_WIDER:
+        return ""
+    return (
+        f" By their headers, the {'fixed' if own > other else 'moving'} image is {ratio:,.0f} "
+        "times as wide as the other. Mend a voxel size that is wrong or missing, or crop it to the "
+        "part that both show."
+    )
 
 
 def of_harm(evidence: Evidence) -> list[Reason]:

@@ -53,7 +53,10 @@ class Rulers:
         size, others = typical(self._spread), (self._grain, self._voxels)
         # A small part of a body spreads less than the whole, but has the same grain and voxels.
         is_seconded = any(abs(each - size) < abs(each) for each in map(typical, others))
-        size = _in_whole_units(size) * (abs(size) > _RESIZING / 2 and is_seconded)
+        is_off = abs(size) > _RESIZING / 2 and is_seconded
+        # A voxel of no stated size is not off by a whole unit.
+        has_no_size = _has_unit_voxels(self._pair.fixed) != _has_unit_voxels(self._pair.moving)
+        size = (size if has_no_size else _in_whole_units(size)) * is_off
         shapes = [shape_of(self._spread), shape_of(self._voxels)]
         if np.ptp(shapes[0] - shapes[1]) > NOISE:
             shapes = [each for each in shapes if _gain(self._grain, each) > -NOISE]

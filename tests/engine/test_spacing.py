@@ -11,6 +11,8 @@ from synthetic import smooth_field
 
 import itk_regext as rx
 from itk_regext._engine.grain import grain_of
+from itk_regext._engine.pair import SurveyedPair
+from itk_regext._engine.rulers import Rulers
 from itk_regext._engine.survey import Survey
 from itk_regext._foundation.grid import Grid
 from itk_regext._foundation.headers import Headers
@@ -122,3 +124,29 @@ def test_other_voxel_sizes_do_not_make_unlike_images_match(dimension):
         result = rx.register(image(fixed, 1), image(moving, [0.25, 1, 1][:dimension]))
     assert result.verdict == "failed"
     assert not any("voxel sizes" in str(each.message) for each in caught)
+
+
+def test_roughness_does_not_depend_on_the_unit_of_a_header():
+    scene = Scene(3)
+    plain = rx.register(image(scene.fixed, 0.8), image(scene.moving, 0.8))
+    with pytest.warns(rx.RegistrationWarning, match="the two headers seem to disagree"):
+        tenfold = rx.register(image(scene.fixed, 8), image(scene.moving, 0.8))
+    assert plain.quality.sdlogj > 0.05
+    assert tenfold.quality.sdlogj == pytest.approx(plain.quality.sdlogj, rel=0.2)
+
+
+@pytest.mark.parametrize(("spacing", "factor"), [(1, 14), (0.8, 10)])
+def test_only_a_stated_voxel_size_is_taken_to_be_off_by_a_whole_unit(spacing, factor):
+    scene, shape = Scene(2), Scene(2).moving.shape
+    grids = (Grid.from_itk(shape[::-1], [0, 0], [n, n], np.eye(2)) for n in (spacing, spacing / 14))
+    pair = SurveyedPair.of(*(Volume(np.float32(scene.moving), grid) for grid in grids))
+    (octaves,) = Rulers(pair, np.eye(2)).suspicions(np.eye(3))
+    assert 2**-octaves == pytest.approx([factor] * 2, rel=0.02)
+
+
+@pytest.mark.parametrize(("spacing", "is_named"), [(1, False), (0.2, True)])
+def test_a_failure_names_images_of_very_different_widths(spacing, is_named):
+    first, second = np.random.default_rng(0).random((2, 60, 60))
+    with pytest.warns(rx.RegistrationWarning, match="match poorly"):
+        result = rx.register(image(first, 1), image(second, spacing))
+    assert ("the fixed image is 5 times as wide" in " ".join(result.warnings)) == is_named
