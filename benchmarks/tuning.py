@@ -66,7 +66,7 @@ class _KnownError(Exception):
 def _scaled(value: Any, factor: float, only: str = "") -> Any:
     if isinstance(value, dict):
         return {key: each * (factor if only in ("", key) else 1) for key, each in value.items()}
-    return tuple(each * factor for each in value) if isinstance(value, tuple) else value * factor
+    return tuple(_scaled(n, factor) for n in value) if isinstance(value, tuple) else value * factor
 
 
 @contextmanager

@@ -39,8 +39,8 @@ _MOST_LAG, _SOME_GAIN = 0.06, 0.04
 # A few supple steps must then gain this, in one contrast and in two, which share fewer edges.
 _DETAIL_GAIN = 0.078, 0.06
 # A rough field may be a forced fit. So it must also hold up where it cannot force one, with a slack
-# that shrinks between these roughnesses. `mi` is rough even where it is right.
-_ROUGH, _SLACK, _SLACK_FOR_MI = (0.5, 0.7), (0.08, 0.01), 0.02
+# that shrinks between these roughnesses, in one contrast and in two. `mi` is rough even if right.
+_ROUGH, _SLACK = ((0.4, 0.55), (0.5, 0.7)), (0.09, 0.02)
 # A stiff field that reaches this is a surer start for a supple one than its own coarse levels are.
 _SURE_START = 0.5
 # Below this agreement, the images share little.
@@ -154,11 +154,10 @@ def _refining_gains(trial: Trial) -> bool:
 
 def _is_forced(trial: Trial) -> bool:
     """Whether the supple field owes its gain to edges that it made, and did not find."""
-    roughness = trial.supple_roughness()
-    if roughness < _ROUGH[0]:
+    roughness, rough = trial.supple_roughness(), _ROUGH[trial.differ_when_aligned]
+    if roughness < rough[0]:
         return False
-    slack = np.interp(roughness, _ROUGH, _SLACK) + _SLACK_FOR_MI * trial.differ_when_aligned
-    return bool(trial.backward_gain() + trial.broad_gain() < -slack)
+    return bool(trial.backward_gain() + trial.broad_gain() < -np.interp(roughness, rough, _SLACK))
 
 
 def _supple(

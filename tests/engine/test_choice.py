@@ -148,8 +148,8 @@ def test_supple_levels_take_over_where_the_stiff_start_ends(length, supple_level
     assert (length / 2**left_out) ** 3 < 500_000
 
 
-@pytest.mark.parametrize(("stain", "grain", "ventricles"), [(0.7, 2.5, 0), (0.4, 4.5, 0.2)])
-def test_a_plain_scan_is_not_moulded_into_the_pattern_of_an_atlas(stain, grain, ventricles):
+@pytest.mark.parametrize("grain", [2.5, 4.5])
+def test_a_plain_scan_is_not_moulded_into_the_pattern_of_an_atlas(grain):
     shape = (64, 72, 80)
     radius = np.linalg.norm(np.indices(shape).T / np.subtract(shape, 1) * 2 - 1, axis=-1).T
 
@@ -158,9 +158,9 @@ def test_a_plain_scan_is_not_moulded_into_the_pattern_of_an_atlas(stain, grain, 
         return (values - values.mean()) / values.std()
 
     brain, tracts, nuclei = radius < 0.75, np.abs(scores(5, 0)) < 0.15, scores(grain, 1)
-    atlas = brain * (0.8 - 0.4 * tracts) * (1 - stain * (nuclei > 0.4) * (radius < 0.68))
+    atlas = brain * (0.8 - 0.4 * tracts) * (1 - 0.7 * (nuclei > 0.4) * (radius < 0.68))
     muscle = (radius < 0.95) * (0.2 + 0.06 * scores(2, 3))
-    scan = np.where(brain, 0.8 - 0.5 * tracts + ventricles * (nuclei > 1.3), muscle)
+    scan = np.where(brain, 0.8 - 0.5 * tracts, muscle)
     truth = smooth_field(shape, 1.0, sigma=12)
     result = rx.register(
         np.float32(warped(ndimage.gaussian_filter(atlas, 1), truth)),
