@@ -39,7 +39,7 @@ _CONSTANTS = {
         *("_SOME_GAIN", "_DETAIL_GAIN", "_SURE_START", "_WEAK_AGREEMENT"),
         *("_CLOSE_AGREEMENT", "_STIFFER", "_STIFFENING", "_GAIN_OF_ONE_ANATOMY"),
         *("_REST_TO_EVEN", "_MORE_MI_IF_PLAIN", "_SHARE_OF_THE_REST", "_LITTLE_LEFT"),
-        *("_MORE_THAN_NOISE", "_TETHER", "_ROUGH", "_SLACK"),
+        *("_MORE_THAN_NOISE", "_TETHER", "_PRICE", "_FREE_ROUGHNESS"),
     ),
     evening: ("_WIDTH", "_KEPT", "_DETAIL", "_NOISE", "_FADING"),
     trial: ("_ONE_POLARITY",),
@@ -66,7 +66,7 @@ class _KnownError(Exception):
 def _scaled(value: Any, factor: float, only: str = "") -> Any:
     if isinstance(value, dict):
         return {key: each * (factor if only in ("", key) else 1) for key, each in value.items()}
-    return tuple(_scaled(n, factor) for n in value) if isinstance(value, tuple) else value * factor
+    return tuple(each * factor for each in value) if isinstance(value, tuple) else value * factor
 
 
 @contextmanager

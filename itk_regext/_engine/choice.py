@@ -38,9 +38,10 @@ _LEAST_GAIN, _LOOSE_RELATION = (1.25, 1.47), 0.55
 _MOST_LAG, _SOME_GAIN = 0.06, 0.04
 # A few supple steps must then gain this, in one contrast and in two, which share fewer edges.
 _DETAIL_GAIN = 0.078, 0.06
-# A rough field may be a forced fit. So it must also hold up where it cannot force one, with a slack
-# that shrinks between these roughnesses, in one contrast and in two. `mi` is rough even if right.
-_ROUGH, _SLACK = ((0.4, 0.55), (0.5, 0.7)), (0.09, 0.02)
+# A rougher field may be a forced fit, and must pay for its roughness where it cannot force one.
+_ROUGH, _PRICE = 0.4, 0.45
+# What it need not pay for, in one contrast and in two. `mi` is rough even where it is right.
+_FREE_ROUGHNESS = 0.59, 0.78
 # A stiff field that reaches this is a surer start for a supple one than its own coarse levels are.
 _SURE_START = 0.5
 # Below this agreement, the images share little.
@@ -135,7 +136,9 @@ def _supple_leads(trial: Trial, dimension: int) -> bool:
     if dimension == 3 and stiff > _LITTLE_LEFT:
         return False
     differ, is_loose = trial.differ_when_aligned, trial.relation < _LOOSE_RELATION
-    least = max(_LEAST_GAIN[differ and is_loose] * trial.at_start, _BY_CHANCE[dimension])
+    # Between two bodies in space, a stiff field gains something too.
+    is_suspect = (differ and is_loose) or (dimension == 3 and stiff < trial.at_start + _SOME_GAIN)
+    least = max(_LEAST_GAIN[is_suspect] * trial.at_start, _BY_CHANCE[dimension])
     lead = min(_LEAD[dimension], _SHARE_OF_THE_REST * (1 - stiff))
     return trial.supple_agreement > max(stiff + lead, least)
 
@@ -146,7 +149,7 @@ def _refining_gains(trial: Trial) -> bool:
     if stiff < trial.at_start + (_MORE_THAN_NOISE if stiff > _LITTLE_LEFT else _SOME_GAIN):
         return False
     is_loose = trial.relation < _LOOSE_RELATION and stiff < _SURE_START
-    if is_loose and not trial.differ_when_aligned:
+    if is_loose and (stiff < _WEAK_AGREEMENT or not trial.differ_when_aligned):
         return False
     gains = trial.detail_gain() > _DETAIL_GAIN[trial.differ_when_aligned]
     return gains and trial.supple_agreement > stiff - _MOST_LAG
@@ -154,10 +157,9 @@ def _refining_gains(trial: Trial) -> bool:
 
 def _is_forced(trial: Trial) -> bool:
     """Whether the supple field owes its gain to edges that it made, and did not find."""
-    roughness, rough = trial.supple_roughness(), _ROUGH[trial.differ_when_aligned]
-    if roughness < rough[0]:
-        return False
-    return bool(trial.backward_gain() + trial.broad_gain() < -np.interp(roughness, rough, _SLACK))
+    roughness = trial.supple_roughness()
+    price = _PRICE * (roughness - _FREE_ROUGHNESS[trial.differ_when_aligned])
+    return roughness > _ROUGH and trial.backward_gain() + trial.broad_gain() < price
 
 
 def _supple(
