@@ -29,7 +29,7 @@ Random = np.random.Generator
 Export = Callable[[sitk.Image, Random], sitk.Image]
 
 
-def _of_voxels(change: Callable[[np.ndarray, Random], np.ndarray]) -> Export:
+def of_voxels(change: Callable[[np.ndarray, Random], np.ndarray]) -> Export:
     return lambda image, random: cases.on_grid(
         image, np.float32(change(sitk.GetArrayFromImage(image), random))
     )
@@ -71,9 +71,9 @@ def _in_a_circle(image: sitk.Image, _: Random) -> sitk.Image:
 
 def _in_wide_air(image: sitk.Image, random: Random) -> sitk.Image:
     margins = [length // 3 * (axis < 2) for axis, length in enumerate(image.GetSize())]
-    wide = sitk.ConstantPad(_of_voxels(lambda n, _: signal_of(n))(image, random), margins, margins)
+    wide = sitk.ConstantPad(of_voxels(lambda n, _: signal_of(n))(image, random), margins, margins)
     real, imaginary = random.normal(0, 0.025, (2, *wide.GetSize()[::-1]))
-    return _of_voxels(lambda voxels, _: np.hypot(voxels + real, imaginary))(wide, random)
+    return of_voxels(lambda voxels, _: np.hypot(voxels + real, imaginary))(wide, random)
 
 
 def _standardised(voxels: np.ndarray, _: Random) -> np.ndarray:
@@ -127,15 +127,15 @@ def _under_a_coil(image: sitk.Image, random: Random) -> sitk.Image:
 EXPORTS: dict[str, Export] = {
     "resampled, with zeros round it": _resampled,
     "in a padded circle": _in_a_circle,
-    "standardised within a mask": _of_voxels(_standardised),
+    "standardised within a mask": of_voxels(_standardised),
     "in wide, noisy air": _in_wide_air,
-    "with lost slices": _of_voxels(_with_a_gap),
-    "with a gain for each slice": _of_voxels(_banded),
-    "with a gamma of 2": _of_voxels(lambda voxels, _: signal_of(voxels) ** 2),
-    "with 32767 outside a mask": _of_voxels(_with_a_high_fill),
-    "signed, but read as unsigned": _of_voxels(_as_unsigned),
-    "a quotient, with noise for air": _of_voxels(_as_a_quotient),
-    "through a display window": _of_voxels(_through_a_window),
+    "with lost slices": of_voxels(_with_a_gap),
+    "with a gain for each slice": of_voxels(_banded),
+    "with a gamma of 2": of_voxels(lambda voxels, _: signal_of(voxels) ** 2),
+    "with 32767 outside a mask": of_voxels(_with_a_high_fill),
+    "signed, but read as unsigned": of_voxels(_as_unsigned),
+    "a quotient, with noise for air": of_voxels(_as_a_quotient),
+    "through a display window": of_voxels(_through_a_window),
     "under a surface coil": _under_a_coil,
 }
 

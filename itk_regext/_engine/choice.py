@@ -136,9 +136,10 @@ def _supple_leads(trial: Trial, dimension: int) -> bool:
     if dimension == 3 and stiff > _LITTLE_LEFT:
         return False
     differ, is_loose = trial.differ_when_aligned, trial.relation < _LOOSE_RELATION
-    # Between two bodies in space, a stiff field gains something too.
-    is_suspect = (differ and is_loose) or (dimension == 3 and stiff < trial.at_start + _SOME_GAIN)
-    least = max(_LEAST_GAIN[is_suspect] * trial.at_start, _BY_CHANCE[dimension])
+    # Between two bodies in one contrast, a stiff field always gains something.
+    if dimension == 3 and not differ and stiff < trial.at_start + _SOME_GAIN:
+        return False
+    least = max(_LEAST_GAIN[differ and is_loose] * trial.at_start, _BY_CHANCE[dimension])
     lead = min(_LEAD[dimension], _SHARE_OF_THE_REST * (1 - stiff))
     return trial.supple_agreement > max(stiff + lead, least)
 

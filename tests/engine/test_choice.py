@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import SimpleITK as sitk
 from scipy import ndimage
 from synthetic import SHAPES, organ, smooth_field, texture, warped
 
@@ -171,3 +172,19 @@ def test_a_plain_scan_is_not_moulded_into_the_pattern_of_an_atlas(grain):
     found = result.points_to_moving(voxels[:, ::-1], voxels=True)[:, ::-1]
     assert np.linalg.norm(found - voxels - truth[:, radius < 0.6].T, axis=1).mean() < 0.6
     assert "mould" in result.settings["reason"]
+
+
+@pytest.mark.parametrize("patient", ["001", "003"])
+@pytest.mark.parametrize(("blur", "noise"), [(3.0, 0), (0.1, 0.05)])
+def test_a_smooth_or_noisy_pet_is_not_moulded_into_its_ct(patient, blur, noise, data):
+    ct, pet, tumour = (
+        sitk.ReadImage(data / f"ct_mr_pet_sarcoma/{patient}_{part}.nii.gz", sitk.sitkFloat32)
+        for part in ("ct", "pet", "ct_tumour")
+    )
+    spread = noise * float(np.percentile(sitk.GetArrayViewFromImage(pet), 99))
+    pet = sitk.AdditiveGaussianNoise(sitk.SmoothingRecursiveGaussian(pet, blur), spread, seed=1)
+    result = rx.register(ct, sitk.Abs(pet))
+    voxels = np.argwhere(sitk.GetArrayViewFromImage(tumour))[::200, ::-1].tolist()
+    points = np.array([ct.TransformIndexToPhysicalPoint(each) for each in voxels])
+    assert np.linalg.norm(result.points_to_moving(points) - points, axis=1).mean() < 5
+    assert result.quality.sdlogj < 0.2 and result.verdict == "good"
