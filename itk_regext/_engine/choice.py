@@ -39,7 +39,7 @@ _MOST_LAG, _SOME_GAIN = 0.06, 0.04
 # A few supple steps must then gain this, in one contrast and in two, which share fewer edges.
 _DETAIL_GAIN = 0.078, 0.06
 # A rougher field may be a forced fit, and must pay for its roughness where it cannot force one.
-_ROUGH, _PRICE = 0.4, 0.45
+_ROUGH, _PRICE, _PRICE_OF_NO_GAIN = 0.4, 0.45, 3.0
 # What it need not pay for, in one contrast and in two. `mi` is rough even where it is right.
 _FREE_ROUGHNESS = 0.59, 0.78
 # A stiff field that reaches this is a surer start for a supple one than its own coarse levels are.
@@ -136,9 +136,6 @@ def _supple_leads(trial: Trial, dimension: int) -> bool:
     if dimension == 3 and stiff > _LITTLE_LEFT:
         return False
     differ, is_loose = trial.differ_when_aligned, trial.relation < _LOOSE_RELATION
-    # Between two bodies in one contrast, a stiff field always gains something.
-    if dimension == 3 and not differ and stiff < trial.at_start + _SOME_GAIN:
-        return False
     least = max(_LEAST_GAIN[differ and is_loose] * trial.at_start, _BY_CHANCE[dimension])
     lead = min(_LEAD[dimension], _SHARE_OF_THE_REST * (1 - stiff))
     return trial.supple_agreement > max(stiff + lead, least)
@@ -160,6 +157,8 @@ def _is_forced(trial: Trial) -> bool:
     """Whether the supple field owes its gain to edges that it made, and did not find."""
     roughness = trial.supple_roughness()
     price = _PRICE * (roughness - _FREE_ROUGHNESS[trial.differ_when_aligned])
+    # Between two bodies, a stiff field gains something too.
+    price += _PRICE_OF_NO_GAIN * max(trial.at_start + _SOME_GAIN - trial.stiff_agreement, 0)
     return roughness > _ROUGH and trial.backward_gain() + trial.broad_gain() < price
 
 
