@@ -8,42 +8,20 @@ pair's: their geometric mean, and the worst. For Dice, the error is one minus Di
 """
 
 import warnings
-from collections import Counter
-from collections.abc import Callable
-from statistics import geometric_mean
+from collections.abc import Iterator
 
 import numpy as np
 import SimpleITK as sitk
-from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
 import itk_regext as rx
 from benchmarks import cases, tools
+from benchmarks.changes import Change, Random, body_of, compare, of_voxels, signal_of
 
 PAIRS = (
     *("abdomen:2", "chest:04", "liver:18:cyc_3_10", "heart:021"),
     *("organs:03:01", "hippocampus:001:003", "slice:07:08"),
 )
-
-Random = np.random.Generator
-Export = Callable[[sitk.Image, Random], sitk.Image]
-
-
-def of_voxels(change: Callable[[np.ndarray, Random], np.ndarray]) -> Export:
-    return lambda image, random: cases.on_grid(
-        image, np.float32(change(sitk.GetArrayFromImage(image), random))
-    )
-
-
-def signal_of(voxels: np.ndarray) -> np.ndarray:
-    """From 0 to about 1."""
-    return (voxels - voxels.min()) / (np.percentile(voxels, 99.5) - voxels.min())
-
-
-def body_of(voxels: np.ndarray) -> np.ndarray:
-    planes = ndimage.gaussian_filter(signal_of(voxels), 1).reshape(-1, *voxels.shape[-2:])
-    least = 0.3 * np.median(planes[planes > 0.1])
-    return np.reshape([ndimage.binary_fill_holes(n > least) for n in planes], voxels.shape)
 
 
 def _resampled(image: sitk.Image, random: Random) -> sitk.Image:
@@ -124,7 +102,7 @@ def _under_a_coil(image: sitk.Image, random: Random) -> sitk.Image:
     return cases.on_grid(image, np.float32(np.hypot(signal + real, imaginary)))
 
 
-EXPORTS: dict[str, Export] = {
+EXPORTS: dict[str, Change] = {
     "resampled, with zeros round it": _resampled,
     "in a padded circle": _in_a_circle,
     "standardised within a mask": of_voxels(_standardised),
@@ -140,45 +118,18 @@ EXPORTS: dict[str, Export] = {
 }
 
 
-def error_of(case: cases.Case, transform: sitk.Transform) -> float:
-    name, score = next(iter(case.score(transform).items()))
-    return 1 - score if name == "dice" else score
-
-
-def summary(name: str, ratios: dict[str, float], verdicts: Counter[str]) -> str:
-    worst = max(ratios, key=ratios.__getitem__)
-    return (
-        f"{name:31} mean {geometric_mean(ratios.values()):.2f}  "
-        f"worst {ratios[worst]:5.2f} ({worst})  {dict(verdicts)}"
-    )
-
-
-def trial(
-    case: cases.Case, fixed: sitk.Image, moving: sitk.Image, threads: int
-) -> tuple[float, str]:
-    """The error, and the verdict."""
-    result = rx.register(fixed, moving, threads=threads)
-    return error_of(case, result.transform), result.verdict
+def _fixed_and_both(
+    case: cases.Case, change: Change, random: Random
+) -> Iterator[tuple[str, sitk.Image, sitk.Image]]:
+    fixed = change(case.fixed, random)
+    yield "fixed", fixed, case.moving
+    yield "both", fixed, change(case.moving, random)
 
 
 def main() -> None:
-    parser = tools.parser("python -m benchmarks.exports", __doc__)
-    parser.add_argument("pairs", nargs="*", default=PAIRS, help="cases")
-    parser.add_argument("--seed", type=int, default=7)
-    parser.add_argument("--threads", type=int, default=2)
-    arguments = parser.parse_args()
+    parser = tools.trial_parser("python -m benchmarks.exports", __doc__, PAIRS)
     warnings.simplefilter("ignore", rx.RegistrationWarning)
-    pairs, random = [cases.load(n) for n in arguments.pairs], np.random.default_rng(arguments.seed)
-    clean = [trial(case, case.fixed, case.moving, arguments.threads)[0] for case in pairs]
-    for name, export in EXPORTS.items():
-        ratios, verdicts = {}, Counter[str]()
-        for case, usual in zip(pairs, clean, strict=True):
-            fixed = export(case.fixed, random)
-            for side, moving in (("fixed", case.moving), ("both", export(case.moving, random))):
-                error, verdict = trial(case, fixed, moving, arguments.threads)
-                ratios[f"{case.name}, {side}"] = error / usual
-                verdicts[verdict] += 1
-        print(summary(name, ratios, verdicts), flush=True)
+    compare(EXPORTS, _fixed_and_both, parser.parse_args())
 
 
 if __name__ == "__main__":

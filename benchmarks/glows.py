@@ -83,9 +83,7 @@ def trials(
 
 
 def main() -> None:
-    parser = tools.parser("python -m benchmarks.glows", __doc__)
-    parser.add_argument("--seed", type=int, default=7)
-    parser.add_argument("--threads", type=int, default=2)
+    parser = tools.trial_parser("python -m benchmarks.glows", __doc__)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", rx.RegistrationWarning)
     for name, sequence in SEQUENCES.items():

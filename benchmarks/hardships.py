@@ -187,11 +187,8 @@ def _trials(name: str, seed: int, together: int, threads: int) -> Iterator[tuple
 
 
 def main() -> None:
-    parser = tools.parser("python -m benchmarks.hardships", __doc__)
-    parser.add_argument("pairs", nargs="*", default=_PAIRS, help="cases with labels")
-    parser.add_argument("--seed", type=int, default=7)
+    parser = tools.trial_parser("python -m benchmarks.hardships", __doc__, _PAIRS)
     parser.add_argument("--together", type=int, default=1, help="hardships in each trial (1)")
-    parser.add_argument("--threads", type=int, default=2)
     arguments = parser.parse_args()
     for name in arguments.pairs:
         counts: Counter[str] = Counter()

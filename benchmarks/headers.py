@@ -17,7 +17,8 @@ import SimpleITK as sitk
 
 import itk_regext as rx
 from benchmarks import cases, tools
-from benchmarks.exports import PAIRS, Random, error_of, summary
+from benchmarks.changes import Random, error_of, summary
+from benchmarks.exports import PAIRS
 
 Fault = Callable[[np.ndarray, Random], np.ndarray]
 """From the true spacing to the header's."""
@@ -86,10 +87,7 @@ def _trials(
 
 
 def main() -> None:
-    parser = tools.parser("python -m benchmarks.headers", __doc__)
-    parser.add_argument("pairs", nargs="*", default=PAIRS, help="cases")
-    parser.add_argument("--seed", type=int, default=7)
-    parser.add_argument("--threads", type=int, default=2)
+    parser = tools.trial_parser("python -m benchmarks.headers", __doc__, PAIRS)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", rx.RegistrationWarning)
     random = np.random.default_rng(arguments.seed)

@@ -21,7 +21,7 @@ from scipy import ndimage
 
 import itk_regext as rx
 from benchmarks import cases, tools
-from benchmarks.exports import body_of, error_of, signal_of, summary
+from benchmarks.changes import body_of, error_of, signal_of, summary
 from itk_regext._engine import choice
 
 PAIRS = (
@@ -79,10 +79,7 @@ def carried_volume(result: rx.Result, lesion: sitk.Image, is_fixed: bool) -> flo
 
 
 def main() -> None:
-    parser = tools.parser("python -m benchmarks.lesions", __doc__)
-    parser.add_argument("pairs", nargs="*", default=PAIRS, help="cases")
-    parser.add_argument("--seed", type=int, default=7)
-    parser.add_argument("--threads", type=int, default=2)
+    parser = tools.trial_parser("python -m benchmarks.lesions", __doc__, PAIRS)
     parser.add_argument("--unaided", action="store_true", help="auto looks for no lesions")
     arguments = parser.parse_args()
     if arguments.unaided:

@@ -8,7 +8,7 @@ multiples of the clean pair's: their geometric mean, and the worst.
 """
 
 import warnings
-from collections import Counter
+from collections.abc import Iterator
 
 import numpy as np
 import SimpleITK as sitk
@@ -16,7 +16,7 @@ from scipy import ndimage
 
 import itk_regext as rx
 from benchmarks import cases, tools
-from benchmarks.exports import Export, Random, of_voxels, signal_of, summary, trial
+from benchmarks.changes import Change, Random, compare, of_voxels, signal_of
 
 PAIRS = (
     *("limb:001:pet", "limb:003:pet", "limb:003:mr", "t2t1:p07", "t1pd:1", "bellies:03"),
@@ -45,7 +45,7 @@ def _noisier(voxels: np.ndarray, random: Random) -> np.ndarray:
     return np.hypot(signal_of(voxels) + real, imaginary)
 
 
-PROTOCOLS: dict[str, Export] = {
+PROTOCOLS: dict[str, Change] = {
     "smoothed over a voxel": _smoother,
     "in voxels twice as large": _coarser,
     "with 3% more noise": of_voxels(_noisier),
@@ -53,25 +53,17 @@ PROTOCOLS: dict[str, Export] = {
 }
 
 
+def _each_in_turn(
+    case: cases.Case, change: Change, random: Random
+) -> Iterator[tuple[str, sitk.Image, sitk.Image]]:
+    yield "fixed", change(case.fixed, random), case.moving
+    yield "moving", case.fixed, change(case.moving, random)
+
+
 def main() -> None:
-    parser = tools.parser("python -m benchmarks.protocols", __doc__)
-    parser.add_argument("pairs", nargs="*", default=PAIRS, help="cases")
-    parser.add_argument("--seed", type=int, default=7)
-    parser.add_argument("--threads", type=int, default=2)
-    arguments = parser.parse_args()
+    parser = tools.trial_parser("python -m benchmarks.protocols", __doc__, PAIRS)
     warnings.simplefilter("ignore", rx.RegistrationWarning)
-    pairs, random = [cases.load(n) for n in arguments.pairs], np.random.default_rng(arguments.seed)
-    clean = [trial(case, case.fixed, case.moving, arguments.threads)[0] for case in pairs]
-    for name, change in PROTOCOLS.items():
-        ratios, verdicts = {}, Counter[str]()
-        for case, usual in zip(pairs, clean, strict=True):
-            for side, role in enumerate(("fixed", "moving")):
-                images = [case.fixed, case.moving]
-                images[side] = change(images[side], random)
-                error, verdict = trial(case, images[0], images[1], arguments.threads)
-                ratios[f"{case.name}, {role}"] = error / usual
-                verdicts[verdict] += 1
-        print(summary(name, ratios, verdicts), flush=True)
+    compare(PROTOCOLS, _each_in_turn, parser.parse_args())
 
 
 if __name__ == "__main__":

@@ -139,10 +139,7 @@ def trial(scan: sitk.Image, rescan: str, seed: int, threads: int) -> tuple[float
 
 
 def main() -> None:
-    parser = tools.parser("python -m benchmarks.rescans", __doc__)
-    parser.add_argument("volumes", nargs="*", default=_VOLUMES, help="3D images")
-    parser.add_argument("--seed", type=int, default=7)
-    parser.add_argument("--threads", type=int, default=2)
+    parser = tools.trial_parser("python -m benchmarks.rescans", __doc__, _VOLUMES, "volumes")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", rx.RegistrationWarning)
     scans = [reduced(cases.read(path)) for path in arguments.volumes]

@@ -67,9 +67,7 @@ def trial(
 
 
 def main() -> None:
-    parser = tools.parser("python -m benchmarks.sections", __doc__)
-    parser.add_argument("--seed", type=int, default=1, help="for the angles")
-    parser.add_argument("--threads", type=int, default=2)
+    parser = tools.trial_parser("python -m benchmarks.sections", __doc__)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", rx.RegistrationWarning)
     random, pairs = np.random.default_rng(arguments.seed), [cases.load(n) for n in _PAIRS]

@@ -6,6 +6,7 @@ import importlib
 import json
 import os
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,18 @@ Row = dict[str, Any]
 def parser(command: str, description: str) -> argparse.ArgumentParser:
     formatter = argparse.RawDescriptionHelpFormatter
     return argparse.ArgumentParser(command, description=description, formatter_class=formatter)
+
+
+def trial_parser(
+    command: str, description: str, inputs: Sequence[str] = (), kind: str = "pairs"
+) -> argparse.ArgumentParser:
+    """For seeded trials. With `inputs`, the user may name others of that `kind`."""
+    made = parser(command, description)
+    if inputs:
+        made.add_argument(kind, nargs="*", default=inputs, help=f"such as {inputs[0]}")
+    made.add_argument("--seed", type=int, default=7, help="(%(default)s)")
+    made.add_argument("--threads", type=int, default=2, help="(%(default)s)")
+    return made
 
 
 def keywords(tool: str) -> dict[str, Any]:

@@ -62,9 +62,7 @@ def pairs(dimension: int, seed: int) -> Iterator[tuple[str, sitk.Image, sitk.Ima
 
 
 def main() -> None:
-    parser = tools.parser("python -m benchmarks.unlike", __doc__)
-    parser.add_argument("--seed", type=int, default=7)
-    parser.add_argument("--threads", type=int, default=2)
+    parser = tools.trial_parser("python -m benchmarks.unlike", __doc__)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", rx.RegistrationWarning)
     for dimension in (2, 3):

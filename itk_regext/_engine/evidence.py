@@ -13,7 +13,7 @@ import numpy as np
 
 from itk_regext._engine.agreement import edge_agreement, harmed_share
 from itk_regext._engine.intensities import voxels_met
-from itk_regext._engine.pair import SurveyedPair
+from itk_regext._engine.pair import BROAD, SurveyedPair
 from itk_regext._engine.scene import Scene
 from itk_regext._engine.shared import one_lacks_a_shell
 from itk_regext._engine.start import motions
@@ -25,8 +25,7 @@ from itk_regext._foundation.samples import subsample
 
 # The voxels across the content at which edges are compared.
 _ACROSS = {2: 80, 3: 40}
-# As a share of the content's size: how far the field is smoothed, and the mapping then displaced.
-_REACH = 0.08
+# How far the field is smoothed, and the mapping then displaced, in broad bends.
 # In a plane, a few long outlines can be made to agree, so the peak must be narrower.
 _SMOOTHED, _DISPLACED = {2: 1 / 2, 3: 1}, {2: 1 / 3, 3: 1}
 # What a field that is smoothed twice as far can still gain in a wrong place.
@@ -124,7 +123,7 @@ class Evidence:
     ) -> Evidence:
         larger = mapping.magnification
         size = pair.voxel_size(_ACROSS, larger)
-        reach = _REACH * min(pair.fixed.size, pair.moving.size / larger)
+        reach = pair.broad_bend(larger)
         fixed, moving = core(own, size), core(other, size * larger)
         grid, whole = fixed.grid, mapping.on(fixed.grid)
 
@@ -137,7 +136,7 @@ class Evidence:
         here = edge_agreement(fixed, moving, gentle)
         axes = grid.directions.T[np.argsort(grid.shape)[-pair.dimension :]]
         # A small image has coarser voxels than we asked for, and its edges are as much wider.
-        axes *= max(reach, _REACH * _ACROSS[pair.dimension] * size) * _DISPLACED[pair.dimension]
+        axes *= max(reach, BROAD * _ACROSS[pair.dimension] * size) * _DISPLACED[pair.dimension]
         shifts = (affine_matrix(np.eye(grid.dimension), way) for way in (*axes, *-axes))
         nearby = [agreement(replace(gentle, affine=gentle.affine @ shift)) for shift in shifts]
         content = min(pair.fixed.survey.size, pair.moving.survey.size / larger) / grid.voxel_size

@@ -12,6 +12,9 @@ from itk_regext._foundation.grid import Matrix
 from itk_regext._foundation.headers import Headers
 from itk_regext._foundation.volume import Volume
 
+BROAD = 0.08
+"""As a share of the content's size, the narrowest bend that counts as broad."""
+
 
 @dataclass(frozen=True, eq=False)
 class SurveyedPair:
@@ -55,6 +58,12 @@ class SurveyedPair:
     def voxel_size(self, across: dict[int, int], magnification: float) -> float:
         """In the fixed image, for so many voxels across the smaller content, by dimension."""
         grids = self.fixed.volume.grid, self.moving.volume.grid
-        extent = min(self.fixed.size, self.moving.size / magnification)
-        count = across[self.dimension]
-        return max(extent / count, grids[0].finest_step, grids[1].finest_step / magnification)
+        wanted = self._extent(magnification) / across[self.dimension]
+        return max(wanted, grids[0].finest_step, grids[1].finest_step / magnification)
+
+    def broad_bend(self, magnification: float) -> float:
+        """A length in the fixed image. Smoothing a field over it undoes a forced fit."""
+        return BROAD * self._extent(magnification)
+
+    def _extent(self, magnification: float) -> float:
+        return min(self.fixed.size, self.moving.size / magnification)

@@ -36,8 +36,6 @@ _SAME_POLARITY = 0.9
 _CLEAR_GAIN = 0.03
 # And how much better they and the whole images must agree with a plain one, for it to be no shell.
 _GAIN_BY_TISSUE = 0.045
-# As a share of the content's size, the narrowest bend that counts as broad.
-_BROAD = 0.08
 _LEAST_JACOBIAN = 0.02
 _CLASSES = 16
 
@@ -193,7 +191,7 @@ class Trial:
         pair, larger = self._pair, self._start.magnification
         size = pair.voxel_size(_ACROSS_THE_INSIDES, larger)
         fixed, moving = core(pair.fixed.interior, size), core(pair.moving.interior, size * larger)
-        reach = _BROAD * min(pair.fixed.size, pair.moving.size / larger)
+        reach = pair.broad_bend(larger)
         stiff, supple = (
             edge_agreement(fixed, moving, each.on(fixed.grid).smoothed(reach)).correlation
             for each in (self.stiff_mapping, self._supple_mapping)
