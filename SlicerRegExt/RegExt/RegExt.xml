@@ -393,6 +393,13 @@
       <description>Blur each image along the axes on which the other has larger voxels.</description>
       <default>false</default>
     </boolean>
+    <boolean>
+      <name>dislocation_match_sharpness</name>
+      <longflag>dislocation_match_sharpness</longflag>
+      <label>Match sharpness</label>
+      <description>In one contrast, make up for a blur that one image has and the headers do not show.</description>
+      <default>false</default>
+    </boolean>
     <double>
       <name>dislocation_even_contrast</name>
       <longflag>dislocation_even_contrast</longflag>
@@ -642,6 +649,13 @@
       <description>Blur each image along the axes on which the other has larger voxels.</description>
       <default>false</default>
     </boolean>
+    <boolean>
+      <name>graph_cut_match_sharpness</name>
+      <longflag>graph_cut_match_sharpness</longflag>
+      <label>Match sharpness</label>
+      <description>In one contrast, make up for a blur that one image has and the headers do not show.</description>
+      <default>false</default>
+    </boolean>
     <double>
       <name>graph_cut_even_contrast</name>
       <longflag>graph_cut_even_contrast</longflag>
@@ -855,6 +869,13 @@
       <description>Blur each image along the axes on which the other has larger voxels.</description>
       <default>false</default>
     </boolean>
+    <boolean>
+      <name>optimal_control_match_sharpness</name>
+      <longflag>optimal_control_match_sharpness</longflag>
+      <label>Match sharpness</label>
+      <description>In one contrast, make up for a blur that one image has and the headers do not show.</description>
+      <default>false</default>
+    </boolean>
     <double>
       <name>optimal_control_even_contrast</name>
       <longflag>optimal_control_even_contrast</longflag>
@@ -1033,6 +1054,13 @@
       <longflag>particle_match_resolution</longflag>
       <label>Match resolution</label>
       <description>Blur each image along the axes on which the other has larger voxels.</description>
+      <default>false</default>
+    </boolean>
+    <boolean>
+      <name>particle_match_sharpness</name>
+      <longflag>particle_match_sharpness</longflag>
+      <label>Match sharpness</label>
+      <description>In one contrast, make up for a blur that one image has and the headers do not show.</description>
       <default>false</default>
     </boolean>
     <double>
@@ -1292,6 +1320,13 @@
       <longflag>max_correlation_match_resolution</longflag>
       <label>Match resolution</label>
       <description>Blur each image along the axes on which the other has larger voxels.</description>
+      <default>false</default>
+    </boolean>
+    <boolean>
+      <name>max_correlation_match_sharpness</name>
+      <longflag>max_correlation_match_sharpness</longflag>
+      <label>Match sharpness</label>
+      <description>In one contrast, make up for a blur that one image has and the headers do not show.</description>
       <default>false</default>
     </boolean>
     <double>

@@ -13,7 +13,7 @@ from itk_regext._engine.guidance import Guidance, ImageChannel
 from itk_regext._engine.matching import matched
 from itk_regext._engine.plan import Plan
 from itk_regext._engine.pyramid import build_pyramid, is_too_coarse, shape_at
-from itk_regext._engine.resolution import at_one_resolution
+from itk_regext._engine.resolution import at_one_resolution, equally_sharp
 from itk_regext._engine.restraint import Restraint
 from itk_regext._engine.shading import shaded_alike, unshaded
 from itk_regext._engine.translation import translated_terms
@@ -128,6 +128,8 @@ class _Pyramids:
         self._evens_each_level = matching == "bias" and not at_start
         if plan.options.match_resolution:
             fixed, moving = at_one_resolution(fixed, moving, start.affine)
+        if plan.options.match_sharpness and not self._measure.crosses_modalities:
+            fixed, moving = equally_sharp(fixed, moving, start.affine)
         fixed = _laid_on(fixed, start.grid)
         if matching == "apart":
             fixed, moving = intensities.rescaled(fixed), intensities.rescaled(moving)

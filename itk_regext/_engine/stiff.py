@@ -36,7 +36,7 @@ def stiff_plan(
     options = {"step_rule": "newton", "iterations": iterations, "match_resolution": True, **options}
     if not differ_in_contrast:
         options |= {"window_sigma": WINDOW, "stiffness": stiffness, "mi_weight": mi_weight}
-        options["even_contrast"] = round(evening, 2)
+        options = {"even_contrast": round(evening, 2), "match_sharpness": True, **options}
         return Plan.make("max-correlation", "lncc", "default", options)
     options |= {
         "window_sigma": _RELATION_WINDOW,
@@ -74,7 +74,7 @@ def lead_in(plan: Plan, grid: Grid) -> Plan:
     """What finds the stiff field that `plan` asks to refine."""
     skipped = min(levels_after_lead_in(grid), len(plan.options.iterations))
     schedule = stiff_schedule(grid, skipped, plan.options.lead_in_steps)
-    shared = ("fold_free", "thinnest", "match_resolution")
+    shared = ("fold_free", "thinnest", "match_resolution", "match_sharpness")
     options = {name: getattr(plan.options, name) for name in shared}
     options["tether"] = plan.options.lead_in_tether
     return stiff_plan(plan.measure.crosses_modalities, schedule, MI_WEIGHT, 1.0, **options)

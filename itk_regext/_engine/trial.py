@@ -16,6 +16,7 @@ from itk_regext._engine.intensities import paired_samples
 from itk_regext._engine.lesions import without_lesions
 from itk_regext._engine.pair import SurveyedPair
 from itk_regext._engine.plan import Plan
+from itk_regext._engine.resolution import equally_sharp
 from itk_regext._engine.shared import air_in_both, one_lacks_a_shell, outlines_meet, weight_without
 from itk_regext._engine.start.scales import blurred, core, detail
 from itk_regext._engine.stiff import MI_WEIGHT, stiff_plan, stiff_schedule
@@ -114,7 +115,6 @@ def healthy_part(pair: SurveyedPair, trials: Trials) -> SurveyedPair:
 class _Stiff(NamedTuple):
     differ_in_contrast: bool
     mapping: Mapping
-    agreement: float
 
 
 class Trial:
@@ -128,7 +128,6 @@ class Trial:
         self._interiors = [blurred(scene.interior, step) for scene, step in sizes]
         self.grid = self._fixed.grid
         self._start, self._guidance = start.on(self.grid), Guidance(axes=guidance.axes)
-        self.at_start = self._agreement(self._start)
         # A curve that flattens the noise of much air would pass for another contrast.
         air = air_in_both(pair.fixed.survey, pair.moving.survey, start.affine)
         self._body = replace(
@@ -148,9 +147,13 @@ class Trial:
     def stiff_mapping(self) -> Mapping:
         return self._first_stiff.mapping
 
-    @property
+    @cached_property
+    def at_start(self) -> float:
+        return self._agreement(self._start)
+
+    @cached_property
     def stiff_agreement(self) -> float:
-        return self._first_stiff.agreement
+        return self._agreement(self.stiff_mapping)
 
     @property
     def inner_agreement(self) -> float:
@@ -162,7 +165,7 @@ class Trial:
 
     def stiff(self, mi_weight: float) -> float:
         """As `stiff_agreement`, with another weight."""
-        return self._stiff(self.differ_in_contrast, mi_weight).agreement
+        return self._agreement(self._stiff(self.differ_in_contrast, mi_weight).mapping)
 
     @cached_property
     def differ_when_aligned(self) -> bool:
@@ -204,7 +207,7 @@ class Trial:
         It can mould a plain image into a rich one's pattern, but from the plain one's side that is
         no match.
         """
-        fixed, moving = self._interiors
+        fixed, moving = self._judged
         stiff, supple = (
             edge_agreement(moving, fixed, inverted(each, moving.grid)).correlation
             for each in (self.stiff_mapping, self._supple_mapping)
@@ -217,12 +220,20 @@ class Trial:
         Faint edges count as much as strong ones here, or a skull would outweigh the brain's folds.
         """
         plan = refining_plan(self.differ_when_aligned, 3, fold_free=False)
-        fixed, moving = map(detail, self._interiors, self._sizes)
+        fixed, moving = map(detail, self._judged, self._sizes)
         before, after = (
             edge_agreement(fixed, moving, each).correlation
             for each in (self.stiff_mapping, self._deform(plan, self.stiff_mapping))
         )
         return after - before
+
+    @cached_property
+    def _judged(self) -> tuple[Volume, Volume]:
+        """Equally sharp, or a supple field would gain by steepening the softer image's edges."""
+        fixed, moving = self._interiors
+        if self.differ_when_aligned:
+            return fixed, moving
+        return equally_sharp(fixed, moving, self._start.affine, restores=False)
 
     @cached_property
     def _supple_mapping(self) -> Mapping:
@@ -235,14 +246,14 @@ class Trial:
         found = self._stiff(self._curve_gains, MI_WEIGHT * self._curve_gains)
         fixed, moving = self._interiors
         if self._curve_gains and edge_polarity(fixed, moving, found.mapping) > _SAME_POLARITY:
-            return max(found, self._stiff(False, 0.0), key=lambda each: each.agreement)
+            both = found, self._stiff(False, 0.0)
+            return max(both, key=lambda n: edge_agreement(fixed, moving, n.mapping).correlation)
         return found
 
     def _stiff(self, differ_in_contrast: bool, mi_weight: float) -> _Stiff:
         schedule = stiff_schedule(self.grid, 0, 5)
         plan = stiff_plan(differ_in_contrast, schedule, mi_weight, fold_free=False)
-        mapping = self._deform(plan, self._start)
-        return _Stiff(differ_in_contrast, mapping, self._agreement(mapping))
+        return _Stiff(differ_in_contrast, self._deform(plan, self._start))
 
     def _deform(self, plan: Plan, start: Mapping) -> Mapping:
         return driver.deform(
@@ -250,5 +261,4 @@ class Trial:
         ).mapping
 
     def _agreement(self, mapping: Mapping) -> float:
-        fixed, moving = self._interiors
-        return edge_agreement(fixed, moving, mapping).correlation
+        return edge_agreement(*self._judged, mapping).correlation

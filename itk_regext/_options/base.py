@@ -151,6 +151,9 @@ class MethodOptions(Options):
     match_resolution: bool = option(
         False, "Blur each image along the axes on which the other has larger voxels."
     )
+    match_sharpness: bool = option(
+        False, "In one contrast, make up for a blur that one image has and the headers do not show."
+    )
     even_contrast: float = option(
         0.0, "How far to raise faint detail, and to tone down strong edges, at each level.", 0, 1
     )

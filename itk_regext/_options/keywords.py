@@ -80,6 +80,8 @@ class OptionKeywords(TypedDict, total=False):
     """dislocation, graph-cut, optimal-control, particle, max-correlation: For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize takes out steep shading, and spreads out crowded intensities, such as the soft tissues of a CT."""
     match_resolution: bool
     """dislocation, graph-cut, optimal-control, particle, max-correlation: Blur each image along the axes on which the other has larger voxels."""
+    match_sharpness: bool
+    """dislocation, graph-cut, optimal-control, particle, max-correlation: In one contrast, make up for a blur that one image has and the headers do not show."""
     maxflow_backend: Literal['native', 'pymaxflow']
     """graph-cut: The library that finds the cuts: our kernel, or PyMaxflow from the extra maxflow."""
     mi_weight: float

@@ -203,6 +203,8 @@ class DislocationRegistrationFilter(_Filter):
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize takes out steep shading, and spreads out crowded intensities, such as the soft tissues of a CT."""
     def GetMatchResolution(self) -> bool:
         """Blur each image along the axes on which the other has larger voxels."""
+    def GetMatchSharpness(self) -> bool:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
     def GetMomentum(self) -> float:
         """How much of the last update the adaptive rule keeps."""
     def GetStep(self) -> float:
@@ -223,6 +225,10 @@ class DislocationRegistrationFilter(_Filter):
         """Blur each image along the axes on which the other has larger voxels."""
     def MatchResolutionOn(self) -> None:
         """Blur each image along the axes on which the other has larger voxels."""
+    def MatchSharpnessOff(self) -> None:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
+    def MatchSharpnessOn(self) -> None:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
     def SetBulkStiffness(self, value: float) -> None:
         """How much the adaptive rule resists a change of volume, beyond the smoothing."""
     def SetCoarseMeasure(self, value: Literal['same', 'mind']) -> None:
@@ -251,6 +257,8 @@ class DislocationRegistrationFilter(_Filter):
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize takes out steep shading, and spreads out crowded intensities, such as the soft tissues of a CT."""
     def SetMatchResolution(self, value: bool) -> None:
         """Blur each image along the axes on which the other has larger voxels."""
+    def SetMatchSharpness(self, value: bool) -> None:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
     def SetMomentum(self, value: float) -> None:
         """How much of the last update the adaptive rule keeps."""
     def SetStep(self, value: float) -> None:
@@ -315,6 +323,8 @@ class GraphCutRegistrationFilter(_Filter):
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize takes out steep shading, and spreads out crowded intensities, such as the soft tissues of a CT."""
     def GetMatchResolution(self) -> bool:
         """Blur each image along the axes on which the other has larger voxels."""
+    def GetMatchSharpness(self) -> bool:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
     def GetMaxflowBackend(self) -> str:
         """The library that finds the cuts: our kernel, or PyMaxflow from the extra maxflow."""
     def GetNodeSpacing(self) -> float:
@@ -335,6 +345,10 @@ class GraphCutRegistrationFilter(_Filter):
         """Blur each image along the axes on which the other has larger voxels."""
     def MatchResolutionOn(self) -> None:
         """Blur each image along the axes on which the other has larger voxels."""
+    def MatchSharpnessOff(self) -> None:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
+    def MatchSharpnessOn(self) -> None:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
     def SetContextSigma(self, value: float) -> None:
         """The width of nad's wide window, in voxels."""
     def SetContextWeight(self, value: float) -> None:
@@ -355,6 +369,8 @@ class GraphCutRegistrationFilter(_Filter):
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize takes out steep shading, and spreads out crowded intensities, such as the soft tissues of a CT."""
     def SetMatchResolution(self, value: bool) -> None:
         """Blur each image along the axes on which the other has larger voxels."""
+    def SetMatchSharpness(self, value: bool) -> None:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
     def SetMaxflowBackend(self, value: Literal['native', 'pymaxflow']) -> None:
         """The library that finds the cuts: our kernel, or PyMaxflow from the extra maxflow."""
     def SetNodeSpacing(self, value: float) -> None:
@@ -454,6 +470,8 @@ class MaximumCorrelationRegistrationFilter(_Filter):
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize takes out steep shading, and spreads out crowded intensities, such as the soft tissues of a CT."""
     def GetMatchResolution(self) -> bool:
         """Blur each image along the axes on which the other has larger voxels."""
+    def GetMatchSharpness(self) -> bool:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
     def GetMiWeight(self) -> float:
         """The weight of mutual information as a second term."""
     def GetMomentum(self) -> float:
@@ -486,6 +504,10 @@ class MaximumCorrelationRegistrationFilter(_Filter):
         """Blur each image along the axes on which the other has larger voxels."""
     def MatchResolutionOn(self) -> None:
         """Blur each image along the axes on which the other has larger voxels."""
+    def MatchSharpnessOff(self) -> None:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
+    def MatchSharpnessOn(self) -> None:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
     def SetBasisSigma(self, value: float) -> None:
         """Each kernel's width, as a share of the range: σ."""
     def SetBasisSize(self, value: int) -> None:
@@ -508,6 +530,8 @@ class MaximumCorrelationRegistrationFilter(_Filter):
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize takes out steep shading, and spreads out crowded intensities, such as the soft tissues of a CT."""
     def SetMatchResolution(self, value: bool) -> None:
         """Blur each image along the axes on which the other has larger voxels."""
+    def SetMatchSharpness(self, value: bool) -> None:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
     def SetMiWeight(self, value: float) -> None:
         """The weight of mutual information as a second term."""
     def SetMomentum(self, value: float) -> None:
@@ -571,6 +595,8 @@ class OptimalControlRegistrationFilter(_Filter):
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize takes out steep shading, and spreads out crowded intensities, such as the soft tissues of a CT."""
     def GetMatchResolution(self) -> bool:
         """Blur each image along the axes on which the other has larger voxels."""
+    def GetMatchSharpness(self) -> bool:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
     def GetMomentum(self) -> float:
         """How much of the control F each iteration keeps."""
     def GetScreening(self) -> float:
@@ -587,6 +613,10 @@ class OptimalControlRegistrationFilter(_Filter):
         """Blur each image along the axes on which the other has larger voxels."""
     def MatchResolutionOn(self) -> None:
         """Blur each image along the axes on which the other has larger voxels."""
+    def MatchSharpnessOff(self) -> None:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
+    def MatchSharpnessOn(self) -> None:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
     def SetBacktrack(self, value: float) -> None:
         """The factor that shortens a step after it failed to lower the cost."""
     def SetBalance(self, value: bool) -> None:
@@ -607,6 +637,8 @@ class OptimalControlRegistrationFilter(_Filter):
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize takes out steep shading, and spreads out crowded intensities, such as the soft tissues of a CT."""
     def SetMatchResolution(self, value: bool) -> None:
         """Blur each image along the axes on which the other has larger voxels."""
+    def SetMatchSharpness(self, value: bool) -> None:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
     def SetMomentum(self, value: float) -> None:
         """How much of the control F each iteration keeps."""
     def SetScreening(self, value: float) -> None:
@@ -684,6 +716,8 @@ class ParticleRegistrationFilter(_Filter):
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize takes out steep shading, and spreads out crowded intensities, such as the soft tissues of a CT."""
     def GetMatchResolution(self) -> bool:
         """Blur each image along the axes on which the other has larger voxels."""
+    def GetMatchSharpness(self) -> bool:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
     def GetRegridBelow(self) -> float:
         """The Jacobian that sets off regridding: the paper's δ."""
     def GetStep(self) -> float:
@@ -696,6 +730,10 @@ class ParticleRegistrationFilter(_Filter):
         """Blur each image along the axes on which the other has larger voxels."""
     def MatchResolutionOn(self) -> None:
         """Blur each image along the axes on which the other has larger voxels."""
+    def MatchSharpnessOff(self) -> None:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
+    def MatchSharpnessOn(self) -> None:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
     def SetBrake(self, value: bool) -> None:
         """Stop a particle that moves against its force."""
     def SetCoarseStiffness(self, value: float) -> None:
@@ -734,6 +772,8 @@ class ParticleRegistrationFilter(_Filter):
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize takes out steep shading, and spreads out crowded intensities, such as the soft tissues of a CT."""
     def SetMatchResolution(self, value: bool) -> None:
         """Blur each image along the axes on which the other has larger voxels."""
+    def SetMatchSharpness(self, value: bool) -> None:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
     def SetRegridBelow(self, value: float) -> None:
         """The Jacobian that sets off regridding: the paper's δ."""
     def SetStep(self, value: float) -> None:
@@ -766,6 +806,8 @@ class PyPDEDeformableRegistrationFilter(_Filter):
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize takes out steep shading, and spreads out crowded intensities, such as the soft tissues of a CT."""
     def GetMatchResolution(self) -> bool:
         """Blur each image along the axes on which the other has larger voxels."""
+    def GetMatchSharpness(self) -> bool:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
     def GetSolver(self) -> Solver | None:
         """A generator of (level, field, measure, options) that yields a Step at each iteration."""
     def GetThinnest(self) -> float:
@@ -774,6 +816,10 @@ class PyPDEDeformableRegistrationFilter(_Filter):
         """Blur each image along the axes on which the other has larger voxels."""
     def MatchResolutionOn(self) -> None:
         """Blur each image along the axes on which the other has larger voxels."""
+    def MatchSharpnessOff(self) -> None:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
+    def MatchSharpnessOn(self) -> None:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
     def SetEvenContrast(self, value: float) -> None:
         """How far to raise faint detail, and to tone down strong edges, at each level."""
     def SetFoldFree(self, value: bool) -> None:
@@ -784,6 +830,8 @@ class PyPDEDeformableRegistrationFilter(_Filter):
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize takes out steep shading, and spreads out crowded intensities, such as the soft tissues of a CT."""
     def SetMatchResolution(self, value: bool) -> None:
         """Blur each image along the axes on which the other has larger voxels."""
+    def SetMatchSharpness(self, value: bool) -> None:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
     def SetSolver(self, solver: Solver) -> None:
         """A generator of (level, field, measure, options) that yields a Step at each iteration."""
     def SetThinnest(self, value: float) -> None:

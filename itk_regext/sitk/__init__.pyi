@@ -157,6 +157,8 @@ class DislocationRegistrationFilter(_Filter):
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize takes out steep shading, and spreads out crowded intensities, such as the soft tissues of a CT."""
     def GetMatchResolution(self) -> bool:
         """Blur each image along the axes on which the other has larger voxels."""
+    def GetMatchSharpness(self) -> bool:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
     def GetMomentum(self) -> float:
         """How much of the last update the adaptive rule keeps."""
     def GetStep(self) -> float:
@@ -177,6 +179,10 @@ class DislocationRegistrationFilter(_Filter):
         """Blur each image along the axes on which the other has larger voxels."""
     def MatchResolutionOn(self) -> None:
         """Blur each image along the axes on which the other has larger voxels."""
+    def MatchSharpnessOff(self) -> None:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
+    def MatchSharpnessOn(self) -> None:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
     def SetBulkStiffness(self, value: float) -> None:
         """How much the adaptive rule resists a change of volume, beyond the smoothing."""
     def SetCoarseMeasure(self, value: Literal['same', 'mind']) -> None:
@@ -205,6 +211,8 @@ class DislocationRegistrationFilter(_Filter):
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize takes out steep shading, and spreads out crowded intensities, such as the soft tissues of a CT."""
     def SetMatchResolution(self, value: bool) -> None:
         """Blur each image along the axes on which the other has larger voxels."""
+    def SetMatchSharpness(self, value: bool) -> None:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
     def SetMomentum(self, value: float) -> None:
         """How much of the last update the adaptive rule keeps."""
     def SetStep(self, value: float) -> None:
@@ -259,6 +267,8 @@ class GraphCutRegistrationFilter(_Filter):
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize takes out steep shading, and spreads out crowded intensities, such as the soft tissues of a CT."""
     def GetMatchResolution(self) -> bool:
         """Blur each image along the axes on which the other has larger voxels."""
+    def GetMatchSharpness(self) -> bool:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
     def GetMaxflowBackend(self) -> str:
         """The library that finds the cuts: our kernel, or PyMaxflow from the extra maxflow."""
     def GetNodeSpacing(self) -> float:
@@ -279,6 +289,10 @@ class GraphCutRegistrationFilter(_Filter):
         """Blur each image along the axes on which the other has larger voxels."""
     def MatchResolutionOn(self) -> None:
         """Blur each image along the axes on which the other has larger voxels."""
+    def MatchSharpnessOff(self) -> None:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
+    def MatchSharpnessOn(self) -> None:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
     def SetContextSigma(self, value: float) -> None:
         """The width of nad's wide window, in voxels."""
     def SetContextWeight(self, value: float) -> None:
@@ -299,6 +313,8 @@ class GraphCutRegistrationFilter(_Filter):
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize takes out steep shading, and spreads out crowded intensities, such as the soft tissues of a CT."""
     def SetMatchResolution(self, value: bool) -> None:
         """Blur each image along the axes on which the other has larger voxels."""
+    def SetMatchSharpness(self, value: bool) -> None:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
     def SetMaxflowBackend(self, value: Literal['native', 'pymaxflow']) -> None:
         """The library that finds the cuts: our kernel, or PyMaxflow from the extra maxflow."""
     def SetNodeSpacing(self, value: float) -> None:
@@ -351,6 +367,8 @@ class MaximumCorrelationRegistrationFilter(_Filter):
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize takes out steep shading, and spreads out crowded intensities, such as the soft tissues of a CT."""
     def GetMatchResolution(self) -> bool:
         """Blur each image along the axes on which the other has larger voxels."""
+    def GetMatchSharpness(self) -> bool:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
     def GetMiWeight(self) -> float:
         """The weight of mutual information as a second term."""
     def GetMomentum(self) -> float:
@@ -383,6 +401,10 @@ class MaximumCorrelationRegistrationFilter(_Filter):
         """Blur each image along the axes on which the other has larger voxels."""
     def MatchResolutionOn(self) -> None:
         """Blur each image along the axes on which the other has larger voxels."""
+    def MatchSharpnessOff(self) -> None:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
+    def MatchSharpnessOn(self) -> None:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
     def SetBasisSigma(self, value: float) -> None:
         """Each kernel's width, as a share of the range: σ."""
     def SetBasisSize(self, value: int) -> None:
@@ -405,6 +427,8 @@ class MaximumCorrelationRegistrationFilter(_Filter):
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize takes out steep shading, and spreads out crowded intensities, such as the soft tissues of a CT."""
     def SetMatchResolution(self, value: bool) -> None:
         """Blur each image along the axes on which the other has larger voxels."""
+    def SetMatchSharpness(self, value: bool) -> None:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
     def SetMiWeight(self, value: float) -> None:
         """The weight of mutual information as a second term."""
     def SetMomentum(self, value: float) -> None:
@@ -471,6 +495,8 @@ class OptimalControlRegistrationFilter(_Filter):
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize takes out steep shading, and spreads out crowded intensities, such as the soft tissues of a CT."""
     def GetMatchResolution(self) -> bool:
         """Blur each image along the axes on which the other has larger voxels."""
+    def GetMatchSharpness(self) -> bool:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
     def GetMomentum(self) -> float:
         """How much of the control F each iteration keeps."""
     def GetScreening(self) -> float:
@@ -487,6 +513,10 @@ class OptimalControlRegistrationFilter(_Filter):
         """Blur each image along the axes on which the other has larger voxels."""
     def MatchResolutionOn(self) -> None:
         """Blur each image along the axes on which the other has larger voxels."""
+    def MatchSharpnessOff(self) -> None:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
+    def MatchSharpnessOn(self) -> None:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
     def SetBacktrack(self, value: float) -> None:
         """The factor that shortens a step after it failed to lower the cost."""
     def SetBalance(self, value: bool) -> None:
@@ -507,6 +537,8 @@ class OptimalControlRegistrationFilter(_Filter):
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize takes out steep shading, and spreads out crowded intensities, such as the soft tissues of a CT."""
     def SetMatchResolution(self, value: bool) -> None:
         """Blur each image along the axes on which the other has larger voxels."""
+    def SetMatchSharpness(self, value: bool) -> None:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
     def SetMomentum(self, value: float) -> None:
         """How much of the control F each iteration keeps."""
     def SetScreening(self, value: float) -> None:
@@ -587,6 +619,8 @@ class ParticleRegistrationFilter(_Filter):
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize takes out steep shading, and spreads out crowded intensities, such as the soft tissues of a CT."""
     def GetMatchResolution(self) -> bool:
         """Blur each image along the axes on which the other has larger voxels."""
+    def GetMatchSharpness(self) -> bool:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
     def GetRegridBelow(self) -> float:
         """The Jacobian that sets off regridding: the paper's δ."""
     def GetStep(self) -> float:
@@ -599,6 +633,10 @@ class ParticleRegistrationFilter(_Filter):
         """Blur each image along the axes on which the other has larger voxels."""
     def MatchResolutionOn(self) -> None:
         """Blur each image along the axes on which the other has larger voxels."""
+    def MatchSharpnessOff(self) -> None:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
+    def MatchSharpnessOn(self) -> None:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
     def SetBrake(self, value: bool) -> None:
         """Stop a particle that moves against its force."""
     def SetCoarseStiffness(self, value: float) -> None:
@@ -637,6 +675,8 @@ class ParticleRegistrationFilter(_Filter):
         """For measures that compare intensities: match the histograms, also take out a smooth bias field, or only scale both images alike. For the others: equalize takes out steep shading, and spreads out crowded intensities, such as the soft tissues of a CT."""
     def SetMatchResolution(self, value: bool) -> None:
         """Blur each image along the axes on which the other has larger voxels."""
+    def SetMatchSharpness(self, value: bool) -> None:
+        """In one contrast, make up for a blur that one image has and the headers do not show."""
     def SetRegridBelow(self, value: float) -> None:
         """The Jacobian that sets off regridding: the paper's δ."""
     def SetStep(self, value: float) -> None:
