@@ -124,9 +124,9 @@ def _plan_and_reason(pair: SurveyedPair, trials: Trials, preset: str) -> tuple[P
                     plan, "their shapes differ down to the fine detail, as two subjects' do"
                 )
             finding = "a supple field would only mould one into the other's pattern"
-    # A level finer than the moving image has nothing to match.
+    # A level in half the moving image's voxels still frees the field. Finer ones only cost time.
     coarser = pair.moving.volume.grid.finest_step / start.magnification / start.grid.finest_step
-    skipped = max(0, math.floor(math.log2(coarser) + 0.2))
+    skipped = max(0, math.floor(math.log2(coarser) + 0.2) - (preset != "fast"))
     schedule = stiff_schedule(start.grid, skipped, _steps(preset))
     return chosen(_stiff(trial, stiff, schedule), finding)
 
