@@ -400,6 +400,13 @@
       <description>In one contrast, make up for a blur that one image has and the headers do not show.</description>
       <default>false</default>
     </boolean>
+    <boolean>
+      <name>dislocation_upsample</name>
+      <longflag>dislocation_upsample</longflag>
+      <label>Upsample</label>
+      <description>If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels.</description>
+      <default>false</default>
+    </boolean>
     <double>
       <name>dislocation_even_contrast</name>
       <longflag>dislocation_even_contrast</longflag>
@@ -656,6 +663,13 @@
       <description>In one contrast, make up for a blur that one image has and the headers do not show.</description>
       <default>false</default>
     </boolean>
+    <boolean>
+      <name>graph_cut_upsample</name>
+      <longflag>graph_cut_upsample</longflag>
+      <label>Upsample</label>
+      <description>If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels.</description>
+      <default>false</default>
+    </boolean>
     <double>
       <name>graph_cut_even_contrast</name>
       <longflag>graph_cut_even_contrast</longflag>
@@ -876,6 +890,13 @@
       <description>In one contrast, make up for a blur that one image has and the headers do not show.</description>
       <default>false</default>
     </boolean>
+    <boolean>
+      <name>optimal_control_upsample</name>
+      <longflag>optimal_control_upsample</longflag>
+      <label>Upsample</label>
+      <description>If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels.</description>
+      <default>false</default>
+    </boolean>
     <double>
       <name>optimal_control_even_contrast</name>
       <longflag>optimal_control_even_contrast</longflag>
@@ -1061,6 +1082,13 @@
       <longflag>particle_match_sharpness</longflag>
       <label>Match sharpness</label>
       <description>In one contrast, make up for a blur that one image has and the headers do not show.</description>
+      <default>false</default>
+    </boolean>
+    <boolean>
+      <name>particle_upsample</name>
+      <longflag>particle_upsample</longflag>
+      <label>Upsample</label>
+      <description>If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels.</description>
       <default>false</default>
     </boolean>
     <double>
@@ -1327,6 +1355,13 @@
       <longflag>max_correlation_match_sharpness</longflag>
       <label>Match sharpness</label>
       <description>In one contrast, make up for a blur that one image has and the headers do not show.</description>
+      <default>false</default>
+    </boolean>
+    <boolean>
+      <name>max_correlation_upsample</name>
+      <longflag>max_correlation_upsample</longflag>
+      <label>Upsample</label>
+      <description>If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels.</description>
       <default>false</default>
     </boolean>
     <double>

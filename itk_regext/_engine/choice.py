@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from itk_regext._engine.plan import Plan
 from itk_regext._engine.stiff import MI_WEIGHT, levels_after_lead_in, stiff_plan, stiff_schedule
 from itk_regext._engine.supple import led_in_plan, supple_plan, supple_schedule, two_bodies_plan
 from itk_regext._engine.trial import Trial, Trials, healthy_part, shared_part
+from itk_regext._engine.upsampling import upsampled
 from itk_regext._foundation.grid import Grid
 from itk_regext._foundation.mapping import Mapping
 
@@ -89,9 +91,10 @@ def _plan_and_reason(pair: SurveyedPair, trials: Trials, preset: str) -> tuple[P
     Two bodies share it only as far as the field follows every fold.
     """
     trial, start, guidance = trials.of(pair), trials.start, trials.guidance
-    differ = trial.differ_in_contrast
+    differ, moving = trial.differ_in_contrast, pair.moving.volume.grid
 
-    def chosen(plan: Plan, finding: str) -> tuple[Plan, str]:
+    def chosen(plan: Plan, finding: str, grid: Grid = start.grid) -> tuple[Plan, str]:
+        plan = replace(plan, options=replace(plan.options, upsample=grid is not start.grid))
         contrast = "differ in contrast" if plan.measure.crosses_modalities else "have one contrast"
         field = "a supple field" if plan.method.name == "dislocation" else "a stiff field"
         field += " that refines a stiff one" if plan.options.lead_in_steps else ""
@@ -101,7 +104,7 @@ def _plan_and_reason(pair: SurveyedPair, trials: Trials, preset: str) -> tuple[P
             f"{plan.method.name} with the measure {plan.measure_name}.",
         )
 
-    schedule = supple_schedule(pair, preset)
+    schedule = supple_schedule(pair, start.grid, preset)
     if guidance.labels or guidance.rigid_parts:
         return chosen(supple_plan(differ, schedule), "labels or rigid parts guide the field")
     if pair.are_silhouettes:
@@ -111,24 +114,25 @@ def _plan_and_reason(pair: SurveyedPair, trials: Trials, preset: str) -> tuple[P
     stiff = trial.stiff_agreement
     enough = trial.at_start + _GAIN_OF_ONE_ANATOMY[pair.dimension]
     in_space = pair.dimension == 3
-    finding = "a stiff field is enough to align their fine detail"
+    fine = start.grid if preset == "fast" else upsampled(start.grid, start, moving)
+    finding, grid = "a stiff field is enough to align their fine detail", fine
     if stiff < _WEAK_AGREEMENT:
-        finding = "they share too little fine detail to guide a supple field"
+        finding, grid = "they share too little fine detail to guide a supple field", start.grid
     if stiff < min(_ONE_ANATOMY, max(enough, _SURE_START)):
         leads = _supple_leads(trial, pair.dimension)
         # Refining steps are judged by what they saw, so in a plane they would prove nothing.
         if leads or (in_space and _refining_gains(trial)):
             if not (in_space and _is_forced(trial)):
-                plan = _supple(trial, leads, schedule, start.grid, pair.dimension, preset)
-                return chosen(
-                    plan, "their shapes differ down to the fine detail, as two subjects' do"
-                )
+                schedule = supple_schedule(pair, fine, preset)
+                plan = _supple(trial, leads, schedule, fine, pair.dimension, preset)
+                finding = "their shapes differ down to the fine detail, as two subjects' do"
+                return chosen(plan, finding, fine)
             finding = "a supple field would only mould one into the other's pattern"
     # A level in half the moving image's voxels still frees the field. Finer ones only cost time.
-    coarser = pair.moving.volume.grid.finest_step / start.magnification / start.grid.finest_step
+    coarser = moving.finest_step / start.magnification / grid.finest_step
     skipped = max(0, math.floor(math.log2(coarser) + 0.2) - (preset != "fast"))
-    schedule = stiff_schedule(start.grid, skipped, _steps(preset))
-    return chosen(_stiff(trial, stiff, schedule), finding)
+    schedule = stiff_schedule(grid, skipped, _steps(preset))
+    return chosen(_stiff(trial, stiff, schedule), finding, grid)
 
 
 def _supple_leads(trial: Trial, dimension: int) -> bool:

@@ -11,8 +11,9 @@ from itk_regext._engine.levels import Levels
 from itk_regext._engine.plan import Plan
 from itk_regext._engine.settled import start_is_better
 from itk_regext._engine.stiff import lead_in
+from itk_regext._engine.upsampling import upsampled
 from itk_regext._foundation import arithmetic, fields, unfolding
-from itk_regext._foundation.grid import Array
+from itk_regext._foundation.grid import Array, Grid
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.volume import Volume
 from itk_regext._objective import Objective
@@ -64,13 +65,19 @@ def deform(
         field = fields.zero_field(fixed.grid.shape) if start.field is None else start.field.copy()
         stops = {0: "the images are identical"} if any(plan.options.iterations) else {}
         return Outcome(Mapping(start.affine, fixed.grid, field), [], stops)
+
+    def work_grid(part: Grid) -> Grid:
+        return upsampled(part, start, moving.grid) if plan.options.upsample else part
+
     if plan.options.lead_in_steps:
-        start = deform(fixed, moving, start, lead_in(plan, fixed.grid), guidance=guidance).mapping
+        first = lead_in(plan, work_grid(fixed.grid))
+        start = deform(fixed, moving, start, first, guidance=guidance).mapping
     box = region.work_box(fixed, moving, start, plan.options.margin, guidance)
     run = _Run(plan, progress, should_stop)
-    work_start = start.on(fixed.grid.cropped(box))
+    part = fixed.grid.cropped(box)
+    work_start = start.on(work_grid(part))
     change = run.all_levels(Levels(fixed, moving, work_start, plan, guidance), work_start)
-    field = region.extend(change, box, fixed.grid.shape)
+    field = region.extend(fields.regrid(change, work_start.grid, part), box, fixed.grid.shape)
     if start.field is not None:
         arithmetic.add(field, start.field, out=field)
     if plan.options.fold_free and run.history:

@@ -13,7 +13,7 @@ from itk_regext._engine.guidance import Guidance, ImageChannel
 from itk_regext._engine.matching import matched
 from itk_regext._engine.plan import Plan
 from itk_regext._engine.pyramid import build_pyramid, is_too_coarse, shape_at
-from itk_regext._engine.resolution import at_one_resolution, equally_sharp
+from itk_regext._engine.resolution import at_one_resolution, equally_sharp, sharpened_for
 from itk_regext._engine.restraint import Restraint
 from itk_regext._engine.shading import shaded_alike, unshaded
 from itk_regext._engine.translation import translated_terms
@@ -31,7 +31,7 @@ _FINER = 2
 
 
 class Levels:
-    """The levels that have work to do, on the part of the fixed grid where `start` lies."""
+    """The levels that have work to do, on the grid of `start`."""
 
     def __init__(
         self, fixed: Volume, moving: Volume, start: Mapping, plan: Plan, guidance: Guidance
@@ -130,6 +130,8 @@ class _Pyramids:
             fixed, moving = at_one_resolution(fixed, moving, start.affine)
         if plan.options.match_sharpness and not self._measure.crosses_modalities:
             fixed, moving = equally_sharp(fixed, moving, start.affine)
+        if plan.options.upsample:
+            fixed = sharpened_for(start.grid, fixed)
         fixed = _laid_on(fixed, start.grid)
         if matching == "apart":
             fixed, moving = intensities.rescaled(fixed), intensities.rescaled(moving)

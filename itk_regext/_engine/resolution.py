@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from itk_regext._engine.sharpness import coarser_steps, excess_blur
+from itk_regext._engine.sharpness import coarser_steps, excess_blur, steps_of_moving
 from itk_regext._foundation.filters import smooth_axes
-from itk_regext._foundation.grid import Matrix
+from itk_regext._foundation.grid import Grid, Matrix
 from itk_regext._foundation.volume import Volume
 
 Variances = NDArray[np.float64]
@@ -21,6 +21,7 @@ _ALIKE = 1.25
 _CLEAR_BLUR = 0.45, 0.65
 # This share of a blur is undone in the softer image. To undo more would raise its noise.
 _RESTORED = 0.5
+_TENT_VARIANCE = 1 / 6
 
 
 def at_one_resolution(fixed: Volume, moving: Volume, pose: Matrix) -> tuple[Volume, Volume]:
@@ -44,6 +45,12 @@ def equally_sharp(
         return _sharpened(_smoothed(volume, (1 - restored) * surplus), restored * lack)
 
     return changed(fixed, sharper, softer), changed(moving, turn @ softer, turn @ sharper)
+
+
+def sharpened_for(grid: Grid, volume: Volume) -> Volume:
+    """By as much as linear interpolation on that finer grid will blur it."""
+    is_finer = steps_of_moving(volume.grid.index_map(grid)) < 1 / _ALIKE
+    return _sharpened(volume, np.where(is_finer, _TENT_VARIANCE, 0.0))
 
 
 def _blurred(volume: Volume, steps: Matrix) -> Volume:

@@ -35,7 +35,12 @@ def excess_blur(fixed: Volume, moving: Volume, pose: Matrix) -> NDArray[np.float
 
 def coarser_steps(to_moving: Matrix) -> NDArray[np.float64]:
     """Along each fixed axis, the coarser image's voxel in fixed voxels."""
-    return np.maximum(np.linalg.norm(np.linalg.inv(to_moving[:-1, :-1]), axis=1), 1)
+    return np.maximum(steps_of_moving(to_moving), 1)
+
+
+def steps_of_moving(to_moving: Matrix) -> NDArray[np.float64]:
+    """Along each fixed axis, the moving image's voxel in fixed voxels."""
+    return np.linalg.norm(np.linalg.inv(to_moving[:-1, :-1]), axis=1)
 
 
 def _along(

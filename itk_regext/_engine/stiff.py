@@ -74,7 +74,7 @@ def lead_in(plan: Plan, grid: Grid) -> Plan:
     """What finds the stiff field that `plan` asks to refine."""
     skipped = min(levels_after_lead_in(grid), len(plan.options.iterations))
     schedule = stiff_schedule(grid, skipped, plan.options.lead_in_steps)
-    shared = ("fold_free", "thinnest", "match_resolution", "match_sharpness")
+    shared = ("fold_free", "thinnest", "match_resolution", "match_sharpness", "upsample")
     options = {name: getattr(plan.options, name) for name in shared}
     options["tether"] = plan.options.lead_in_tether
     return stiff_plan(plan.measure.crosses_modalities, schedule, MI_WEIGHT, 1.0, **options)

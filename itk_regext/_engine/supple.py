@@ -57,9 +57,8 @@ def led_in_plan(
     return supple_plan(differ_in_contrast, (*schedule[-levels:-1], steps), **_IN_SPACE, **lead_in)
 
 
-def supple_schedule(pair: SurveyedPair, preset: str) -> tuple[int, ...]:
+def supple_schedule(pair: SurveyedPair, grid: Grid, preset: str) -> tuple[int, ...]:
     """The short schedule, and up to the long one as far as that costs little."""
-    grid = pair.fixed.volume.grid
     times, ends = max(1, _CHEAP_VOXELS / grid.voxels), (_SCHEDULES["short"], _SCHEDULES["long"])
     counts = [min(round(least * times), most) for least, most in zip(*ends, strict=True)]
     counts = list(_SCHEDULES["fast"]) if preset == "fast" else counts

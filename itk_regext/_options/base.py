@@ -154,6 +154,11 @@ class MethodOptions(Options):
     match_sharpness: bool = option(
         False, "In one contrast, make up for a blur that one image has and the headers do not show."
     )
+    upsample: bool = option(
+        False,
+        "If the fixed image has far larger voxels than the moving one, find the field on a finer "
+        "grid. Lengths among the options are then in its voxels.",
+    )
     even_contrast: float = option(
         0.0, "How far to raise faint detail, and to tone down strong edges, at each level.", 0, 1
     )

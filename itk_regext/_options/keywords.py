@@ -128,6 +128,8 @@ class OptionKeywords(TypedDict, total=False):
     """optimal-control: Compose each motion with the map so far, or add it, as the paper does."""
     update_sigma: float
     """dislocation: The sigma, in voxels, that smooths each update. A larger one makes the flow more viscous. max-correlation: For consensus: the sigma, in voxels, over which forces are pooled. A smaller one follows finer detail."""
+    upsample: bool
+    """dislocation, graph-cut, optimal-control, particle, max-correlation: If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
     window_sigma: float
     """graph-cut: The width of the small window of nad and lncc, in voxels. max-correlation: The width of a local measure's windows, in voxels: θ."""
     zero_border: bool

@@ -221,6 +221,8 @@ class DislocationRegistrationFilter(_Filter):
         """With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
     def GetUpdateSigma(self) -> float:
         """The sigma, in voxels, that smooths each update. A larger one makes the flow more viscous."""
+    def GetUpsample(self) -> bool:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
     def MatchResolutionOff(self) -> None:
         """Blur each image along the axes on which the other has larger voxels."""
     def MatchResolutionOn(self) -> None:
@@ -275,10 +277,16 @@ class DislocationRegistrationFilter(_Filter):
         """With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
     def SetUpdateSigma(self, value: float) -> None:
         """The sigma, in voxels, that smooths each update. A larger one makes the flow more viscous."""
+    def SetUpsample(self, value: bool) -> None:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
     def SymmetricOff(self) -> None:
         """Move both images to a midpoint, as the paper does."""
     def SymmetricOn(self) -> None:
         """Move both images to a midpoint, as the paper does."""
+    def UpsampleOff(self) -> None:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
+    def UpsampleOn(self) -> None:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
 
 class DisplacementFieldTransformParametersAdaptor(_Template):
     """Resamples the field of an itk.DisplacementFieldTransform, and its inverse, to a new grid."""
@@ -339,6 +347,8 @@ class GraphCutRegistrationFilter(_Filter):
         """The share of the step left in a level's last cycle."""
     def GetThinnest(self) -> float:
         """With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
+    def GetUpsample(self) -> bool:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
     def GetWindowSigma(self) -> float:
         """The width of the small window of nad and lncc, in voxels."""
     def MatchResolutionOff(self) -> None:
@@ -385,8 +395,14 @@ class GraphCutRegistrationFilter(_Filter):
         """The share of the step left in a level's last cycle."""
     def SetThinnest(self, value: float) -> None:
         """With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
+    def SetUpsample(self, value: bool) -> None:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
     def SetWindowSigma(self, value: float) -> None:
         """The width of the small window of nad and lncc, in voxels."""
+    def UpsampleOff(self) -> None:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
+    def UpsampleOn(self) -> None:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
 
 class LocalMaximumCorrelationImageToImageMetricv4(_Metric):
     """The maximum correlation in windows, for contrast that changes from place to place.
@@ -498,6 +514,8 @@ class MaximumCorrelationRegistrationFilter(_Filter):
         """Evolution: the paper's dt."""
     def GetUpdateSigma(self) -> float:
         """For consensus: the sigma, in voxels, over which forces are pooled. A smaller one follows finer detail."""
+    def GetUpsample(self) -> bool:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
     def GetWindowSigma(self) -> float:
         """The width of a local measure's windows, in voxels: θ."""
     def MatchResolutionOff(self) -> None:
@@ -558,8 +576,14 @@ class MaximumCorrelationRegistrationFilter(_Filter):
         """Evolution: the paper's dt."""
     def SetUpdateSigma(self, value: float) -> None:
         """For consensus: the sigma, in voxels, over which forces are pooled. A smaller one follows finer detail."""
+    def SetUpsample(self, value: bool) -> None:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
     def SetWindowSigma(self, value: float) -> None:
         """The width of a local measure's windows, in voxels: θ."""
+    def UpsampleOff(self) -> None:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
+    def UpsampleOn(self) -> None:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
 
 class OptimalControlRegistrationFilter(_Filter):
     """A flow controlled through Poisson equations: smooth and free of folds.
@@ -607,6 +631,8 @@ class OptimalControlRegistrationFilter(_Filter):
         """With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
     def GetUpdate(self) -> str:
         """Compose each motion with the map so far, or add it, as the paper does."""
+    def GetUpsample(self) -> bool:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
     def GetZeroBorder(self) -> bool:
         """Hold the border still, as the paper does."""
     def MatchResolutionOff(self) -> None:
@@ -649,8 +675,14 @@ class OptimalControlRegistrationFilter(_Filter):
         """With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
     def SetUpdate(self, value: Literal['compose', 'add']) -> None:
         """Compose each motion with the map so far, or add it, as the paper does."""
+    def SetUpsample(self, value: bool) -> None:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
     def SetZeroBorder(self, value: bool) -> None:
         """Hold the border still, as the paper does."""
+    def UpsampleOff(self) -> None:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
+    def UpsampleOn(self) -> None:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
     def ZeroBorderOff(self) -> None:
         """Hold the border still, as the paper does."""
     def ZeroBorderOn(self) -> None:
@@ -726,6 +758,8 @@ class ParticleRegistrationFilter(_Filter):
         """With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
     def GetTolerance(self) -> float:
         """Intensities this close count as equal: the paper's ε."""
+    def GetUpsample(self) -> bool:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
     def MatchResolutionOff(self) -> None:
         """Blur each image along the axes on which the other has larger voxels."""
     def MatchResolutionOn(self) -> None:
@@ -782,6 +816,12 @@ class ParticleRegistrationFilter(_Filter):
         """With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
     def SetTolerance(self, value: float) -> None:
         """Intensities this close count as equal: the paper's ε."""
+    def SetUpsample(self, value: bool) -> None:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
+    def UpsampleOff(self) -> None:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
+    def UpsampleOn(self) -> None:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
 
 class PyImageToImageMetricv4(_Metric):
     """An itk.ImageToImageMetricv4 that evaluates any `itk_regext.measures.Measure`."""
@@ -812,6 +852,8 @@ class PyPDEDeformableRegistrationFilter(_Filter):
         """A generator of (level, field, measure, options) that yields a Step at each iteration."""
     def GetThinnest(self) -> float:
         """With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
+    def GetUpsample(self) -> bool:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
     def MatchResolutionOff(self) -> None:
         """Blur each image along the axes on which the other has larger voxels."""
     def MatchResolutionOn(self) -> None:
@@ -836,6 +878,12 @@ class PyPDEDeformableRegistrationFilter(_Filter):
         """A generator of (level, field, measure, options) that yields a Step at each iteration."""
     def SetThinnest(self, value: float) -> None:
         """With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
+    def SetUpsample(self, value: bool) -> None:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
+    def UpsampleOff(self) -> None:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
+    def UpsampleOn(self) -> None:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
 
 def set_adaptors_per_level(registration: Any, adaptors: Sequence[Any] | None = None) -> None:
     """Let an ITK registration carry its displacement field from one level to the next."""

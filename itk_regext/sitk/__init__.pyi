@@ -175,6 +175,8 @@ class DislocationRegistrationFilter(_Filter):
         """With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
     def GetUpdateSigma(self) -> float:
         """The sigma, in voxels, that smooths each update. A larger one makes the flow more viscous."""
+    def GetUpsample(self) -> bool:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
     def MatchResolutionOff(self) -> None:
         """Blur each image along the axes on which the other has larger voxels."""
     def MatchResolutionOn(self) -> None:
@@ -229,10 +231,16 @@ class DislocationRegistrationFilter(_Filter):
         """With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
     def SetUpdateSigma(self, value: float) -> None:
         """The sigma, in voxels, that smooths each update. A larger one makes the flow more viscous."""
+    def SetUpsample(self, value: bool) -> None:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
     def SymmetricOff(self) -> None:
         """Move both images to a midpoint, as the paper does."""
     def SymmetricOn(self) -> None:
         """Move both images to a midpoint, as the paper does."""
+    def UpsampleOff(self) -> None:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
+    def UpsampleOn(self) -> None:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
 
 class GraphCutRegistrationFilter(_Filter):
     """Displacements chosen by graph cuts: large and sliding motion.
@@ -283,6 +291,8 @@ class GraphCutRegistrationFilter(_Filter):
         """The share of the step left in a level's last cycle."""
     def GetThinnest(self) -> float:
         """With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
+    def GetUpsample(self) -> bool:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
     def GetWindowSigma(self) -> float:
         """The width of the small window of nad and lncc, in voxels."""
     def MatchResolutionOff(self) -> None:
@@ -329,8 +339,14 @@ class GraphCutRegistrationFilter(_Filter):
         """The share of the step left in a level's last cycle."""
     def SetThinnest(self, value: float) -> None:
         """With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
+    def SetUpsample(self, value: bool) -> None:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
     def SetWindowSigma(self, value: float) -> None:
         """The width of the small window of nad and lncc, in voxels."""
+    def UpsampleOff(self) -> None:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
+    def UpsampleOn(self) -> None:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
 
 class MaximumCorrelationRegistrationFilter(_Filter):
     """Descent of the maximum correlation coefficient: different modalities.
@@ -395,6 +411,8 @@ class MaximumCorrelationRegistrationFilter(_Filter):
         """Evolution: the paper's dt."""
     def GetUpdateSigma(self) -> float:
         """For consensus: the sigma, in voxels, over which forces are pooled. A smaller one follows finer detail."""
+    def GetUpsample(self) -> bool:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
     def GetWindowSigma(self) -> float:
         """The width of a local measure's windows, in voxels: θ."""
     def MatchResolutionOff(self) -> None:
@@ -455,8 +473,14 @@ class MaximumCorrelationRegistrationFilter(_Filter):
         """Evolution: the paper's dt."""
     def SetUpdateSigma(self, value: float) -> None:
         """For consensus: the sigma, in voxels, over which forces are pooled. A smaller one follows finer detail."""
+    def SetUpsample(self, value: bool) -> None:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
     def SetWindowSigma(self, value: float) -> None:
         """The width of a local measure's windows, in voxels: θ."""
+    def UpsampleOff(self) -> None:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
+    def UpsampleOn(self) -> None:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
 
 class OptimalControlRegistrationFilter(_Filter):
     """A flow controlled through Poisson equations: smooth and free of folds.
@@ -507,6 +531,8 @@ class OptimalControlRegistrationFilter(_Filter):
         """With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
     def GetUpdate(self) -> str:
         """Compose each motion with the map so far, or add it, as the paper does."""
+    def GetUpsample(self) -> bool:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
     def GetZeroBorder(self) -> bool:
         """Hold the border still, as the paper does."""
     def MatchResolutionOff(self) -> None:
@@ -549,8 +575,14 @@ class OptimalControlRegistrationFilter(_Filter):
         """With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
     def SetUpdate(self, value: Literal['compose', 'add']) -> None:
         """Compose each motion with the map so far, or add it, as the paper does."""
+    def SetUpsample(self, value: bool) -> None:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
     def SetZeroBorder(self, value: bool) -> None:
         """Hold the border still, as the paper does."""
+    def UpsampleOff(self) -> None:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
+    def UpsampleOn(self) -> None:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
     def ZeroBorderOff(self) -> None:
         """Hold the border still, as the paper does."""
     def ZeroBorderOn(self) -> None:
@@ -629,6 +661,8 @@ class ParticleRegistrationFilter(_Filter):
         """With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
     def GetTolerance(self) -> float:
         """Intensities this close count as equal: the paper's ε."""
+    def GetUpsample(self) -> bool:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
     def MatchResolutionOff(self) -> None:
         """Blur each image along the axes on which the other has larger voxels."""
     def MatchResolutionOn(self) -> None:
@@ -685,3 +719,9 @@ class ParticleRegistrationFilter(_Filter):
         """With fold_free, the least share of its width that a voxel keeps. A smaller value allows harder squeezing, but makes the inverse less exact."""
     def SetTolerance(self, value: float) -> None:
         """Intensities this close count as equal: the paper's ε."""
+    def SetUpsample(self, value: bool) -> None:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
+    def UpsampleOff(self) -> None:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
+    def UpsampleOn(self) -> None:
+        """If the fixed image has far larger voxels than the moving one, find the field on a finer grid. Lengths among the options are then in its voxels."""
