@@ -144,7 +144,10 @@ def register(
         guidance, doubts = without_strays(guidance, names, fixed_volume, moving_volume, start)
         is_auto = plan.is_open
         if surveyed and is_auto and any(plan.options.iterations):
-            surveyed, plan, reason = choose(surveyed, start, guidance, preset)
+            room = limits.available_memory() / (
+                plan.method.bytes_per_voxel + guides.bytes_per_voxel
+            )
+            surveyed, plan, reason = choose(surveyed, start, guidance, preset, room)
         elif surveyed and preset != "paper":
             surveyed = shared_part(surveyed, Trials(start, guidance))
         if is_auto and not any(plan.options.iterations):

@@ -73,17 +73,24 @@ class Choice(NamedTuple):
     reason: str
 
 
-def choose(pair: SurveyedPair, start: Mapping, guidance: Guidance, preset: str) -> Choice:
+def choose(
+    pair: SurveyedPair, start: Mapping, guidance: Guidance, preset: str, room: float
+) -> Choice:
+    """`room` is how many voxels the memory allows."""
+    fine = upsampled(start.grid, start, pair.moving.volume.grid)
+    fine = start.grid if preset == "fast" or fine.voxels > room else fine
     trials = Trials(start, guidance)
     shared = shared_part(pair, trials)
     healthy = healthy_part(shared, trials)
-    plan, reason = _plan_and_reason(healthy, trials, preset)
+    plan, reason = _plan_and_reason(healthy, trials, fine, preset)
     if healthy is not shared:
         reason += " It left out a part that only one image seems to have, such as a lesion or gas."
     return Choice(healthy, plan, reason)
 
 
-def _plan_and_reason(pair: SurveyedPair, trials: Trials, preset: str) -> tuple[Plan, str]:
+def _plan_and_reason(
+    pair: SurveyedPair, trials: Trials, fine: Grid, preset: str
+) -> tuple[Plan, str]:
     """A stiff and a supple field are tried on small copies, and judged by how the edges agree.
 
     The supple one could fit anything, so it is found at half the resolution, and judged by detail
@@ -114,7 +121,6 @@ def _plan_and_reason(pair: SurveyedPair, trials: Trials, preset: str) -> tuple[P
     stiff = trial.stiff_agreement
     enough = trial.at_start + _GAIN_OF_ONE_ANATOMY[pair.dimension]
     in_space = pair.dimension == 3
-    fine = start.grid if preset == "fast" else upsampled(start.grid, start, moving)
     finding, grid = "a stiff field is enough to align their fine detail", fine
     if stiff < _WEAK_AGREEMENT:
         finding, grid = "they share too little fine detail to guide a supple field", start.grid

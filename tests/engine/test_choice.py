@@ -35,7 +35,7 @@ def test_organs_that_swap_their_brightness_are_another_contrast(
     assert not trial.differ_in_contrast and trial.differ_when_aligned == differ
     monkeypatch.setattr(choice, "_supple_leads", lambda *_: True)
     monkeypatch.setattr(Trial, "stiff_agreement", 0.3)
-    plan = choice.choose(*surveyed(scan, other), Guidance(), "default").plan
+    plan = choice.choose(*surveyed(scan, other), Guidance(), "default", np.inf).plan
     assert plan.measure_name == ("mi" if differ else "dislocation")
 
 
@@ -46,7 +46,7 @@ def test_a_stiff_field_that_gains_much_shows_one_body(monkeypatch):
     pair, start = surveyed(bent, scan)
     monkeypatch.setattr(choice, "_supple_leads", lambda *_: True)
     assert Trial(pair, start, Guidance()).stiff_agreement < 0.75
-    assert choice.choose(pair, start, Guidance(), "default").plan.options.takes_newton_steps
+    assert choice.choose(pair, start, Guidance(), "default", np.inf).plan.options.takes_newton_steps
 
 
 def lung(base):
@@ -93,7 +93,7 @@ def test_the_settings_repeat_a_result_whose_outline_was_used_after_all():
 def test_a_volume_is_evened_by_what_its_trial_left_and_a_plane_is_not(dimension):
     scan = texture(SHAPES[dimension], 1.5)
     others = (scan + share * texture(scan.shape, 1.5, seed=3) for share in (0.05, 0.6))
-    plans = [choice.choose(*surveyed(scan, n), Guidance(), "default").plan for n in others]
+    plans = [choice.choose(*surveyed(scan, n), Guidance(), "default", np.inf).plan for n in others]
     assert [n.options.even_contrast for n in plans] == pytest.approx(
         [0, 0] if dimension == 2 else [0.2, 1], abs=0.25 * (dimension == 3)
     )
@@ -122,7 +122,7 @@ def test_a_field_that_gains_little_is_tethered_in_space(dimension, motion, is_te
     shape = SHAPES[dimension]
     scan = texture(shape, 2)
     bent = warped(scan, smooth_field(shape, motion, sigma=9)) + 0.4 * texture(shape, 2, seed=3)
-    plan = choice.choose(*surveyed(bent, scan), Guidance(), "default").plan
+    plan = choice.choose(*surveyed(bent, scan), Guidance(), "default", np.inf).plan
     assert (plan.options.tether > 0) == (is_tethered and dimension == 3)
 
 
@@ -137,7 +137,7 @@ def test_folds_that_differ_are_followed_though_a_skull_agrees(smoothness, method
     own, other = np.random.default_rng(0).normal(0, 0.02, (2, *shape))
     pair, start = surveyed(warped(head, field) + own, head + other)
     assert Trial(pair, start, Guidance()).stiff_agreement > 0.77
-    assert choice.choose(pair, start, Guidance(), "default").plan.method.name == method
+    assert choice.choose(pair, start, Guidance(), "default", np.inf).plan.method.name == method
 
 
 @pytest.mark.parametrize(("length", "supple_levels"), [(60, 1), (120, 1), (240, 2), (480, 3)])

@@ -83,3 +83,11 @@ def test_each_method_upsamples_with_a_mask_and_labels(method, coarse):
     )
     assert error(result) < 0.6 * error(rx.register(fixed, moving, initial="none", iterations=0))
     assert not result.quality.folded_voxels
+
+
+def test_auto_does_without_a_finer_grid_that_the_memory_cannot_hold(monkeypatch):
+    scan = sitk.GetImageFromArray(np.float32(Scene(2).moving))
+    pair = sitk.BinShrink(scan, (6, 6)), scan
+    assert rx.register(*pair).settings["options"]["upsample"]
+    monkeypatch.setenv("REGEXT_MEMORY_GB", "0.0007")
+    assert not rx.register(*pair).settings["options"]["upsample"]

@@ -229,6 +229,8 @@ class _Run:
         # A level gets few, supple iterations while it is the finest, and its full share of stiff
         # ones under the next. So each stage ends as a run on the whole images would.
         options = options | {"iterations": tuple(schedule[left_out : left_out + 2][::-1])}
+        # The blocks' sizes were chosen to fit in memory as they are.
+        options["upsample"] = False
         if options.get("stiff_steps"):
             # The field from the level above is each block's start.
             options["stiff_steps"] = 0
