@@ -12,7 +12,13 @@ from itk_regext._engine.guidance import Guidance
 from itk_regext._engine.pair import SurveyedPair
 from itk_regext._engine.plan import Plan
 from itk_regext._engine.stiff import MI_WEIGHT, levels_after_lead_in, stiff_plan, stiff_schedule
-from itk_regext._engine.supple import led_in_plan, supple_plan, supple_schedule, two_bodies_plan
+from itk_regext._engine.supple import (
+    led_in_plan,
+    near_bodies_plan,
+    supple_plan,
+    supple_schedule,
+    two_bodies_plan,
+)
 from itk_regext._engine.trial import Trial, Trials, healthy_part, shared_part
 from itk_regext._engine.upsampling import upsampled
 from itk_regext._foundation.grid import Grid
@@ -125,20 +131,39 @@ def _plan_and_reason(
     if stiff < _WEAK_AGREEMENT:
         finding, grid = "they share too little fine detail to guide a supple field", start.grid
     if stiff < min(_ONE_ANATOMY, max(enough, _SURE_START)):
+        schedule = supple_schedule(pair, fine, preset)
+        two_bodies = "their shapes differ down to the fine detail, as two subjects' do"
+        if in_space and _other_contrast_is_within_reach(trial):
+            plan = near_bodies_plan(schedule, fine, **_lead_in(trial, preset))
+            return chosen(plan, two_bodies, fine)
         leads = _supple_leads(trial, pair.dimension)
         # Refining steps are judged by what they saw, so in a plane they would prove nothing.
         if leads or (in_space and _refining_gains(trial)):
             if not (in_space and _is_forced(trial)):
-                schedule = supple_schedule(pair, fine, preset)
                 plan = _supple(trial, leads, schedule, fine, pair.dimension, preset)
-                finding = "their shapes differ down to the fine detail, as two subjects' do"
-                return chosen(plan, finding, fine)
+                return chosen(plan, two_bodies, fine)
             finding = "a supple field would only mould one into the other's pattern"
     # A level in half the moving image's voxels still frees the field. Finer ones only cost time.
     coarser = moving.finest_step / start.magnification / grid.finest_step
     skipped = max(0, math.floor(math.log2(coarser) + 0.2) - (preset != "fast"))
     schedule = stiff_schedule(grid, skipped, _steps(preset))
     return chosen(_stiff(trial, stiff, schedule), finding, grid)
+
+
+def _other_contrast_is_within_reach(trial: Trial) -> bool:
+    """Whether a few supple steps gain much on the stiff field, seen from either image.
+
+    Then the supple trial has no say. Its coarse levels go astray in a scalp of another contrast.
+    """
+    if not trial.differ_when_aligned or not _stiff_gains(trial):
+        return False
+    least = _DETAIL_GAIN[True]
+    return trial.detail_gain > least and trial.backward_detail_gain() > least
+
+
+def _stiff_gains(trial: Trial) -> bool:
+    stiff = trial.stiff_agreement
+    return stiff >= trial.at_start + (_MORE_THAN_NOISE if stiff > _LITTLE_LEFT else _SOME_GAIN)
 
 
 def _supple_leads(trial: Trial, dimension: int) -> bool:
@@ -153,13 +178,13 @@ def _supple_leads(trial: Trial, dimension: int) -> bool:
 
 def _refining_gains(trial: Trial) -> bool:
     """Whether a few supple steps gain much on the stiff field, and not by fitting noise."""
-    stiff = trial.stiff_agreement
-    if stiff < trial.at_start + (_MORE_THAN_NOISE if stiff > _LITTLE_LEFT else _SOME_GAIN):
+    if not _stiff_gains(trial):
         return False
+    stiff = trial.stiff_agreement
     is_loose = trial.relation < _LOOSE_RELATION and stiff < _SURE_START
     if is_loose and (stiff < _WEAK_AGREEMENT or not trial.differ_when_aligned):
         return False
-    gains = trial.detail_gain() > _DETAIL_GAIN[trial.differ_when_aligned]
+    gains = trial.detail_gain > _DETAIL_GAIN[trial.differ_when_aligned]
     return gains and trial.supple_agreement > stiff - _MOST_LAG
 
 
@@ -182,9 +207,12 @@ def _supple(
     else:
         begins_stiff = trial.stiff_agreement > _SURE_START
     if dimension == 3 and begins_stiff:
-        lead_in = {"stiff_steps": _steps(preset), "tether": _tether(trial)}
-        return led_in_plan(differ, schedule, grid, **lead_in)
+        return led_in_plan(differ, schedule, grid, **_lead_in(trial, preset))
     return two_bodies_plan(differ, schedule, dimension)
+
+
+def _lead_in(trial: Trial, preset: str) -> dict[str, float]:
+    return {"stiff_steps": _steps(preset), "tether": _tether(trial)}
 
 
 def _stiff(trial: Trial, stiff: float, schedule: tuple[int, ...]) -> Plan:

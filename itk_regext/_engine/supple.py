@@ -57,6 +57,12 @@ def led_in_plan(
     return supple_plan(differ_in_contrast, (*schedule[-levels:-1], steps), **_IN_SPACE, **lead_in)
 
 
+def near_bodies_plan(schedule: tuple[int, ...], grid: Grid, **lead_in: Any) -> Plan:
+    """For two contrasts whose detail a stiff field brings within reach."""
+    levels = max(levels_after_lead_in(grid), 2)
+    return supple_plan(True, schedule[-levels:], **_REFINING, **lead_in)
+
+
 def supple_schedule(pair: SurveyedPair, grid: Grid, preset: str) -> tuple[int, ...]:
     """The short schedule, and up to the long one as far as that costs little."""
     times, ends = max(1, _CHEAP_VOXELS / grid.voxels), (_SCHEDULES["short"], _SCHEDULES["long"])

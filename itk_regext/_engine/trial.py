@@ -207,25 +207,40 @@ class Trial:
         It can mould a plain image into a rich one's pattern, but from the plain one's side that is
         no match.
         """
-        fixed, moving = self._judged
-        stiff, supple = (
-            edge_agreement(moving, fixed, inverted(each, moving.grid)).correlation
-            for each in (self.stiff_mapping, self._supple_mapping)
-        )
-        return supple - stiff
+        return self._gain_from_moving(*self._judged, self._supple_mapping)
 
+    @cached_property
     def detail_gain(self) -> float:
         """What a few supple steps add to the stiff field.
 
         Faint edges count as much as strong ones here, or a skull would outweigh the brain's folds.
         """
-        plan = refining_plan(self.differ_when_aligned, 3, fold_free=False)
-        fixed, moving = map(detail, self._judged, self._sizes)
         before, after = (
-            edge_agreement(fixed, moving, each).correlation
-            for each in (self.stiff_mapping, self._deform(plan, self.stiff_mapping))
+            edge_agreement(*self._details, each).correlation
+            for each in (self.stiff_mapping, self._refined_mapping)
         )
         return after - before
+
+    def backward_detail_gain(self) -> float:
+        """As `detail_gain`, on the moving image's grid."""
+        return self._gain_from_moving(*self._details, self._refined_mapping)
+
+    def _gain_from_moving(self, fixed: Volume, moving: Volume, mapping: Mapping) -> float:
+        stiff, other = (
+            edge_agreement(moving, fixed, inverted(each, moving.grid)).correlation
+            for each in (self.stiff_mapping, mapping)
+        )
+        return other - stiff
+
+    @cached_property
+    def _details(self) -> tuple[Volume, Volume]:
+        fixed, moving = map(detail, self._judged, self._sizes)
+        return fixed, moving
+
+    @cached_property
+    def _refined_mapping(self) -> Mapping:
+        plan = refining_plan(self.differ_when_aligned, 3, fold_free=False)
+        return self._deform(plan, self.stiff_mapping)
 
     @cached_property
     def _judged(self) -> tuple[Volume, Volume]:
