@@ -40,6 +40,14 @@ def _coarser(image: sitk.Image, _: Random) -> sitk.Image:
     return sitk.BinShrink(image, (1 + _finest_axes(image))[::-1].tolist())
 
 
+def _resampled_slices(image: sitk.Image, _: Random) -> sitk.Image:
+    """Three times as thick along the last of the finest axes, and back on the same grid."""
+    factors = np.ones(image.GetDimension(), int)
+    factors[-1 - np.argmax(_finest_axes(image))] = 3
+    thick = sitk.BinShrink(sitk.Cast(image, sitk.sitkFloat32), factors.tolist())
+    return sitk.Resample(thick, image, useNearestNeighborExtrapolator=True)
+
+
 def _noisier(voxels: np.ndarray, random: Random) -> np.ndarray:
     real, imaginary = random.normal(0, 0.03, (2, *voxels.shape))
     return np.hypot(signal_of(voxels) + real, imaginary)
@@ -50,6 +58,7 @@ PROTOCOLS: dict[str, Change] = {
     "in voxels twice as large": _coarser,
     "with 3% more noise": of_voxels(_noisier),
     "with a gamma of 0.6": of_voxels(lambda voxels, _: signal_of(voxels) ** 0.6),
+    "in thick slices, resampled": _resampled_slices,
 }
 
 

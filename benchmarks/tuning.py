@@ -51,7 +51,7 @@ _CONSTANTS = {
     stiff: ("WINDOW", "MI_WEIGHT", "_RELATION_WINDOW", "_EVENING_ACROSS_CONTRASTS"),
     newton: ("_MOMENTUM", "_STRAIN", "_BENDING", "_GROWTH", "_STIFFER_IN_A_PLANE"),
     shading: ("_WINDOW", "_CLEAR_TREND", "_FAINT", "_OUTLIER"),
-    resolution: ("_SPREAD",),
+    resolution: ("_SPREAD", "_CLEAR_BLUR", "_RESTORED"),
     restraint: ("_TOLERATED",),
 }
 _HOMES = {name: module for module, names in _CONSTANTS.items() for name in names}

@@ -126,8 +126,8 @@ def test_a_field_that_gains_little_is_tethered_in_space(dimension, motion, is_te
     assert (plan.options.tether > 0) == (is_tethered and dimension == 3)
 
 
-@pytest.mark.parametrize(("smoothness", "method"), [(2, "dislocation"), (8, "max-correlation")])
-def test_folds_that_differ_are_followed_though_a_skull_agrees(smoothness, method):
+def heads(smoothness, second_contrast=lambda head: head):
+    """Their brains differ by a field of this smoothness."""
     shape = (60, 68, 72)
     radius = np.linalg.norm(np.indices(shape).T / np.subtract(shape, 1) * 2 - 1, axis=-1).T
     brain = 0.4 + 0.35 * np.tanh(12 * (texture(shape, 1.6) - 0.5))
@@ -135,9 +135,24 @@ def test_folds_that_differ_are_followed_though_a_skull_agrees(smoothness, method
     field = smooth_field(shape, 1.7, smoothness) * ndimage.gaussian_filter(1.0 * (radius < 0.7), 2)
     field += smooth_field(shape, 0.6, 14, seed=2)
     own, other = np.random.default_rng(0).normal(0, 0.02, (2, *shape))
-    pair, start = surveyed(warped(head, field) + own, head + other)
+    return surveyed(warped(head, field) + own, second_contrast(head) + other)
+
+
+@pytest.mark.parametrize(("smoothness", "method"), [(2, "dislocation"), (8, "max-correlation")])
+def test_folds_that_differ_are_followed_though_a_skull_agrees(smoothness, method):
+    pair, start = heads(smoothness)
     assert Trial(pair, start, Guidance()).stiff_agreement > 0.77
     assert choice.choose(pair, start, Guidance(), "default", np.inf).plan.method.name == method
+
+
+@pytest.mark.parametrize(("smoothness", "method"), [(2, "dislocation"), (8, "max-correlation")])
+def test_folds_in_two_contrasts_are_followed_though_the_supple_trial_fails(
+    smoothness, method, monkeypatch
+):
+    monkeypatch.setattr(Trial, "supple_agreement", 0.0)
+    pair, start = heads(smoothness, lambda head: np.interp(head, [0, 0.04, 0.8], [0, 0.9, 0.2]))
+    plan = choice.choose(pair, start, Guidance(), "default", np.inf).plan
+    assert (plan.method.name, plan.measure_name) == (method, "mi")
 
 
 @pytest.mark.parametrize(("length", "supple_levels"), [(60, 1), (120, 1), (240, 2), (480, 3)])
