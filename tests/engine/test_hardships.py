@@ -27,6 +27,7 @@ from synthetic import smooth_field, texture, warped
 import itk_regext as rx
 from itk_regext._engine.shared import outlines_meet, unshared
 from itk_regext._engine.survey import Survey
+from itk_regext._engine.trial import Trial
 from itk_regext._foundation.grid import Grid
 from itk_regext._foundation.mapping import Mapping
 from itk_regext._foundation.volume import Volume
@@ -141,17 +142,21 @@ def test_one_body_gets_a_stiff_field_and_two_bodies_a_supple_one():
     assert scene.register().settings["method"] == "dislocation"
 
 
-def test_two_bodies_in_two_contrasts_get_a_supple_field_that_begins_with_self_similarity():
+@pytest.mark.parametrize("is_near", [True, False])
+def test_two_bodies_in_two_contrasts_get_a_supple_field_after_a_stiff_one_or_self_similarity(
+    is_near, monkeypatch
+):
+    if not is_near:
+        monkeypatch.setattr(Trial, "backward_detail_gain", lambda _: 0.0)
     scene = Scene(3)
     scene.truth = smooth_field(scene.fixed.shape, 1.5, sigma=3)
     scene.fixed = warped(scene.moving, scene.truth)
     other_contrast(scene)
     result = scene.register()
     assert "a supple field" in result.settings["reason"]
-    assert (result.settings["measure"], result.settings["options"]["coarse_measure"]) == (
-        "mi",
-        "mind",
-    )
+    options = result.settings["options"]
+    assert result.settings["measure"] == "mi" and bool(options["stiff_steps"]) == is_near
+    assert options["coarse_measure"] == ("same" if is_near else "mind")
     assert scene.error(result) < 0.5 * scene.error(scene.register(iterations=0))
 
 

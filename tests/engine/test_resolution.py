@@ -44,7 +44,7 @@ def test_axial_and_coronal_slices_of_a_still_body_invent_less_motion():
     pair = sitk.BinShrink(scan, (1, 1, 4)), sitk.BinShrink(scan, (1, 4, 1))
     plain = rx.register(*pair, initial="none")
     settings = plain.settings
-    options = settings.pop("options") | {"match_resolution": False}
+    options = settings.pop("options") | {"match_resolution": False, "upsample": False}
     points = np.random.default_rng(0).uniform(14, 36, (300, 3))
 
     def motion(result):
