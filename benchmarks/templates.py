@@ -1,4 +1,4 @@
-"""The plain call between a real T2 or FLAIR head and a T1 template, judged by a scan it never saw.
+"""The plain call between a real T2 or FLAIR brain and a T1 head, judged by a scan it never saw.
 
     python -m benchmarks.templates
 

@@ -153,7 +153,7 @@ def _plan_and_reason(
 def _other_contrast_is_within_reach(trial: Trial) -> bool:
     """Whether a few supple steps gain much on the stiff field, seen from either image.
 
-    Then the supple trial has no say. Its coarse levels go astray in a scalp of another contrast.
+    Then the supple trial has no say. Without a stiff start, it can go astray in two contrasts.
     """
     if not trial.differ_when_aligned or not _stiff_gains(trial):
         return False
